@@ -58,7 +58,7 @@ class Learning(Stateful):
         for pump in running:
             fit = pump.fit
             shut = pump.duty.idle_for > CALIBRATES_AFTER and not pump.drive.stuck_for
-            if shut and fit.rated_power and fit.steady and not fit.calibrated:
+            if shut and fit.rated_power and fit.steady and not fit.calibrated and self._curves_explain(running):
                 fit.calibrate(fit.rated_power, fit.speed)
         self._follow_rest(running, dt)
         self._learn_from_overshoot()
@@ -67,6 +67,10 @@ class Learning(Stateful):
             for pump in running:
                 self._learn_from_flow(pump, slow_dt)
             self._compare_meter(running, slow_dt)
+
+    def _curves_explain(self, running: list[Pump]) -> bool:
+        """Where they say that no pump could be delivering, their word that one valve is shut is worth nothing."""
+        return any(pump.duty.share and pump.fit.flow_at(self._plant.rise, pump.fit.speed) for pump in running)
 
     def _grow_doubts(self, running: list[Pump], dt: float) -> None:
         plant = self._plant
@@ -78,6 +82,8 @@ class Learning(Stateful):
             plant.suction = smooth(plant.suction, self._design.supply, METER_TIME / 4, dt)
         for pump in running:
             pump.fit.head_doubt = smooth(pump.fit.head_doubt, UNKNOWN_HEAD, HEAD_WANDER, dt)
+        for pump in self._pumps if running else ():
+            pump.fit.fade(dt)
         for pump, other in permutations(self._pumps, 2):
             pump.fit.borrow(other.fit, LIKE_SPREAD if other.design.is_like(pump.design) else UNLIKE_SPREAD)
 

@@ -7,7 +7,7 @@ from controller.control.state import Stateful
 from controller.control.timing import lasted
 
 RISEN = 0.02  # of the goal: no dry pump can lift the pressure by this much
-HELD, HELD_FOR = 0.015, 12.0  # likewise, and seconds: a pressure that stays so near the aim is asked to rise
+HELD, HELD_FOR = 0.02, 12.0  # likewise, and seconds: a pressure that stays so near the aim is asked to rise
 PLUNGE, SURGES_FOR = 0.15, 8.0  # of the goal a second, and seconds: after such a fall, a rise is the main's rebound
 RINGING = 0.03  # likewise: the main rings for as long as the pressure keeps falling this fast
 SOUND_FOR = 20.0  # seconds of a plausible reading, after which it is believed again

@@ -14,6 +14,7 @@ from controller.control.timing import clamp, smooth
 # A doubt is a share: how far off the figure may well be.
 UNKNOWN_HEAD, KNOWN_HEAD = 0.12, 0.012
 VAGUE_HEAD = 0.06  # evidence as wide as this only bounds the head: its middle means nothing, however often it comes
+FAR_FETCHED, FADES_IN = 1.25, 300.0  # of the catalogue's head, and seconds of running
 UNKNOWN_POWER, KNOWN_POWER = 0.7, 0.012
 SLOPE_DOUBT = 0.2  # of the flow that power tells: it is calibrated at no flow, and a motor's losses bend its curve
 POWER_FACTOR = 1.06  # a drive reports shaft power and the motor's losses
@@ -97,7 +98,9 @@ class PumpFit(Stateful):
 
     @property
     def _least_wet_factor(self) -> float:
-        return DRY_POWER / (1 + self.power_doubt / 3) * self.power_factor
+        """Until it is calibrated, the factor may have been drawn down by a dry pump's own readings."""
+        factor = self.power_factor if self.power_doubt < UNKNOWN_POWER else POWER_FACTOR
+        return DRY_POWER / (1 + self.power_doubt / 3) * factor
 
     @property
     def looks_dry(self) -> bool:
@@ -169,6 +172,11 @@ class PumpFit(Stateful):
         self.head_factor = clamp(factor + pace * (miss + pull), *HEAD_LIMITS)
         doubt = max(min(width, self.head_doubt), abs(miss) / factor)
         self.head_doubt += pace * (clamp(doubt, KNOWN_HEAD, UNKNOWN_HEAD) - self.head_doubt)
+
+    def fade(self, dt: float) -> None:
+        """A far-fetched head that nothing bears out was a passing fault's, and no vague evidence would bring it down."""
+        if self.head_factor > FAR_FETCHED and self.head_doubt > VAGUE_HEAD:
+            self.head_factor = smooth(self.head_factor, 1.0, FADES_IN, dt)
 
     def calibrate(self, rated_power: float, speed: float) -> None:
         """Behind a shut check valve the flow is nil, so the power shows the drive's and the pump's own error.

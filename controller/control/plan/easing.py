@@ -67,6 +67,9 @@ class Easing(Stateful):
         if self.watched_for < WATCH + last.lag:
             return None
         levelled = self.halted_at is not None and self.fall_rate < LEVELLED * self.halted_at
+        # To stop under a draw empties the pipes. So where one is likely, a trickle must show itself by a second fall.
+        if self.halted_at is not None and wary and not levelled and to_go > -MOST_FALL * last.goal:
+            return None
         return self._over(design.sleep_flow if levelled else flow)
 
     def _begin(self, running: list[Pump]) -> None:

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from controller.control.design import HOUR, Design
 from controller.control.estimate.plant import Plant
+from controller.control.estimate.pump_fit import FAR_FETCHED
 from controller.control.outcome import Outcome
 from controller.control.plan.duty import Phase
 from controller.control.plan.easing import NEXT_TO_NONE, Easing
@@ -34,7 +35,6 @@ EASED_BY_LOAD = 0.08  # between those, the least that the end of a draw of one b
 EASED_FOR = 5.0  # seconds: a shorter fall is the loop's own swing
 MOVED, UNMOVED_FOR = 0.015, 180.0  # of the effort, and seconds
 SURE_LOAD = 0.8  # of the best flow: no error in the curves or the power makes so much of none
-FAR_FETCHED = 1.25  # of the catalogue head: a fit this high may be a passing fault's, and would make a draw of none
 TEST_FADES = 15.0  # seconds in which a test's own mark on the effort goes
 EFFORT_TIME = 3.0
 HEAD_FOR_POWER = 1 / 8  # a small flow moves the power about eight times as much as the head
@@ -137,6 +137,8 @@ class Sleep(Stateful):
         """Where the supply cannot explain it, a passing fault may, so the target is soon tried for again."""
         first, longest = OUT_OF_REACH_FOR
         plant = self._plant
+        if plant.suction_doubt and plant.pressure < self._design.low_pressure * target and self._spent() < MOST_SPENT:
+            return first  # nothing else would show that the mains are back
         explained = plant.suction_doubt or all(plant.suction + pump.design.peak_head < target for pump in able)
         return longest if explained else backoff(first, self.fell_short, longest)
 
@@ -198,7 +200,7 @@ class Sleep(Stateful):
             return True
         if self.unmoved_for <= UNMOVED_FOR or any(pump.design.fixed_speed for pump in running):  # cannot be eased
             return False
-        if any(pump.fit.head_factor > FAR_FETCHED for pump in running):
+        if any(pump.fit.head_factor > FAR_FETCHED for pump in running):  # it would make a draw of none
             return True
         sure = SURE_LOAD * sum([pump.design.best_flow for pump in running])
         return (plant.suction_doubt > 0 and not flat_out) or demand - plant.demand_doubt < sure

@@ -16,6 +16,7 @@ from controller.control.timing import clamp, lasted, smooth
 HIGH_DELAY = 0.6
 AGAIN_WITHIN = 120.0  # seconds: a second trip so soon is the restart's own doing
 BACKED_OFF, CREEPS = 0.9, 0.005  # the ceiling after that, of the speed at the trip; and its rise a second
+NEAR = 0.08  # of the goal: further under it, the ceiling rises faster in proportion
 FREE_TRIPS, FIRST_WAIT = 3, 10.0  # in a row, after which each restart waits, so that starts are left
 LOW_DELAY, LOW_HYSTERESIS = 20.0, 0.03
 END_OF_CURVE_DELAY = 30.0
@@ -62,7 +63,7 @@ class PressureGuard(Stateful):
         if self.too_high:
             yield Restriction("the pressure is too high", stop=True)
         elif self.trips:
-            yield from self._come_back(dt)
+            yield from self._come_back(1 - self._plant.pressure / max(goal, 1.0), dt)
 
     def _wake_gently(self, pressure: float, dt: float) -> Iterator[Restriction]:
         """A tank with no air makes a trickle look like a great draw. So a start gets the head that is safe against
@@ -72,13 +73,12 @@ class PressureGuard(Stateful):
         if not running or self.awake_for > WAKING + running[0].drive.time_up + self._last.longest_lag:
             self.recent_head = 0.0
             return
-        head = max([pump.fit.peak_head * pump.drive.speed**2 for pump in running])
+        head = max([pump.fit.peak_head * (1 + pump.fit.head_doubt) * pump.drive.speed**2 for pump in running])
         self.recent_head = smooth(self.recent_head, head, self._last.longest_lag, dt)
         allowed = self._design.highest_target + max(self.recent_head - pressure, -self._plant.suction)
         for pump in running:
-            yield Restriction(
-                "it has only just started", pump.id, ceiling=math.sqrt(max(allowed, 0.0) / pump.fit.peak_head)
-            )
+            strongest = pump.fit.peak_head * (1 + pump.fit.head_doubt)
+            yield Restriction("it has only just started", pump.id, ceiling=math.sqrt(max(allowed, 0.0) / strongest))
 
     def _trip(self) -> None:
         self.too_high = True
@@ -89,13 +89,13 @@ class PressureGuard(Stateful):
                 starts = min(pump.max_starts for pump in self._design.pumps)
                 self.wait = wait_in_need(FIRST_WAIT, self.trips - FREE_TRIPS, starts)
 
-    def _come_back(self, dt: float) -> Iterator[Restriction]:
+    def _come_back(self, lacking: float, dt: float) -> Iterator[Restriction]:
         self.wait = max(self.wait - dt, 0.0)
         if self.wait:
             self._book.report("high_pressure", "it comes back at each start")
         else:
             self.since_trip += dt
-            self.ceiling += CREEPS * dt * any(pump.duty.on for pump in self._pumps)
+            self.ceiling += CREEPS * max(lacking / NEAR, 1.0) * dt * any(pump.duty.on for pump in self._pumps)
             self.trips *= self.since_trip < AGAIN_WITHIN
         yield Restriction("the pressure was too high", stop=bool(self.wait), ceiling=self.ceiling)
 

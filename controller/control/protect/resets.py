@@ -10,6 +10,7 @@ from controller.control.state import Stateful
 from controller.control.timing import Clock, backoff, lasted
 
 MOTOR_WAITS = (3.0, 30.0, 120.0, 600.0)  # seconds before each further try, for a fault that may be the motor's
+DRY_WAIT = 30.0  # the most of those with no water and an unknown code: one outage may hold several trips
 SHORT_WAIT, UNNEEDED_WAIT = 1200.0, 6 * HOUR  # after those, while the other pumps fall short, and while they do not
 # A reset that the drive refuses puts no load on the motor, so it is repeated this often.
 REFUSED_WAITS = {Need.NONE: math.inf, Need.SHORT: 60.0, Need.DRY: 20.0}
@@ -90,7 +91,8 @@ class Resets(Stateful):
         if not self._drive.fault:  # it cleared the fault, or a person did
             need = max(need, Need.SHORT) if self.refused or tries >= len(MOTOR_WAITS) else need
         if tries < len(MOTOR_WAITS):
-            wait = min(MOTOR_WAITS[tries], QUICK_WAIT) if need else MOTOR_WAITS[tries]
+            unnamed_and_dry = need is Need.DRY and self._drive.fault_cause is None
+            wait = min(MOTOR_WAITS[tries], DRY_WAIT if unnamed_and_dry else QUICK_WAIT if need else math.inf)
         else:
             wait = SHORT_WAIT if need else UNNEEDED_WAIT
         if self.refused:

@@ -5,7 +5,7 @@ import math
 from controller.control.design import Design
 from controller.control.regulate.gains import Demands, Gains, best_gains
 from controller.control.regulate.hunting import Hunting
-from controller.control.regulate.response import Point, respond
+from controller.control.regulate.response import Point, Room, respond
 from controller.control.regulate.room_fit import RoomFit
 from controller.control.regulate.survey import Survey
 from controller.control.state import Stateful
@@ -15,6 +15,7 @@ GRAIN = 1.3  # figures within this ratio of one another share their gains, which
 MOST_KEPT = 200
 STRONG_KP = 1.5  # above this, a swing too small to show in a damped reading is a large one of the speed
 CAUTION = 1.0  # sigmas of doubt about the room that the gains allow for
+USUAL_DAMPING, DOUBTED_DAMPING = 0.4, 0.4  # seconds, and the share of any more that is not relied on
 EAGER_WINDOWS = 12  # measured back to back; then the gaps grow
 GAP_STEP, LONGEST_GAP = 30.0, 600.0  # seconds of running
 MEASURED_AFTER = 3  # windows
@@ -76,7 +77,14 @@ class Tuner(Stateful):
         room = self.fit.room(pressure)
         demands = Demands(design.site.control.cycle, noise, tuning.trim_time, tuning.response_time)
         doubt = self.fit.doubt(pressure, point, 1.5 / room.lag)
-        return best_gains(room, point, demands).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
+        return best_gains(self._harder(room), point, demands).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
+
+    def _harder(self, room: Room) -> Room:
+        """Gains for too much dead time are only a little slow, and gains for too little hunt."""
+        # The circuit has no main, so the fit takes a long one for damping. But its waves come back undamped.
+        doubted = DOUBTED_DAMPING * max(room.filter_time - USUAL_DAMPING, 0.0)
+        unmeasured = 0.0 if self.fit.windows >= MEASURED_AFTER else self.fit.wary_lag - room.lag
+        return room._replace(dead_time=room.dead_time + doubted / 2 + unmeasured, filter_time=room.filter_time - doubted)
 
     def _pin(self, own: Gains) -> Gains:
         """A gain that is not pinned follows one that is, as in a plain PI."""
@@ -88,7 +96,8 @@ class Tuner(Stateful):
 
     def watch(self, error: float, noise: float, dt: float) -> None:
         error *= max(self.in_force[0] / STRONG_KP, 1.0)
-        if self.hunting.update(error, noise, dt) and self.fit.windows >= EAGER_WINDOWS:
+        windows = self.fit.windows
+        if self.hunting.update(error, noise, windows > 0, dt) and windows >= EAGER_WINDOWS:
             self.doubt_anew()
 
     def wait(self, dt: float) -> None:
