@@ -7,6 +7,7 @@ from controller.control.state import Stateful
 from controller.control.timing import lasted
 
 RISEN = 0.02  # of the goal: no dry pump can lift the pressure by this much
+SWINGS = 0.1  # of the pressure that is lacking: the water in a drained main may swing by this much, for minutes
 HELD, HELD_FOR = 0.02, 12.0  # likewise, and seconds: a pressure that stays so near the aim is asked to rise
 PLUNGE, SURGES_FOR = 0.15, 8.0  # of the goal a second, and seconds: after such a fall, a rise is the main's rebound
 RINGING = 0.03  # likewise: the main rings for as long as the pressure keeps falling this fast
@@ -40,7 +41,7 @@ class PowerCheck(Stateful):
             self.lowest = min(pressure, self.lowest or pressure)
             held = not others and not last.flat_out and abs(pressure - last.aim) < HELD * last.goal
             self.held_for = lasted(self.held_for, held or self.held_for >= HELD_FOR, dt)
-            if pressure > self.lowest + RISEN * last.goal:
+            if pressure > self.lowest + max(RISEN * last.goal, SWINGS * (last.goal - self.lowest)):
                 for pump in suspects:
                     pump.fit.power_set_aside = True
         for pump in self._pumps:

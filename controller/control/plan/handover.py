@@ -14,10 +14,10 @@ OWN_UPSET = 0.03  # likewise: a shift may cause this much by itself, and hurryin
 CRAWLS, RUSHES = 0.1, 4.0  # times its usual pace. A shift that could stop or turn back would hunt with the loop
 SLIGHT = 0.02  # of the aim: for so small a lack, a pump that joined within the reading's lag would only overshoot
 # Each of these makes a shift wary by one degree, and the worst counts.
-DOUBTFUL = 0.08  # this much doubt about a head
+DOUBTFUL = 0.15  # this much doubt about a head
 LATE = 1.5  # seconds: this much more lag than this
 CUSHION, UNCUSHIONED = 3.0, 3.0  # seconds of tank: with none of them, it is wary by so many degrees
-WARY_LAGS = 14.0  # added to its time for each degree, where the check valve opens
+WARY_LAGS = 8.0  # added to its time for each degree, where the check valve opens
 # Of its order, which for a joining pump is just short of opening its check valve; the second, while it is needed.
 NEARLY_THERE = (0.97, 0.92)
 # Seconds behind a shut check valve before it stops: to see that the others manage, and to calibrate its power too.

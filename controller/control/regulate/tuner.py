@@ -79,12 +79,11 @@ class Tuner(Stateful):
         doubt = self.fit.doubt(pressure, point, 1.5 / room.lag)
         return best_gains(self._harder(room), point, demands).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
 
-    def _harder(self, room: Room) -> Room:
-        """Gains for too much dead time are only a little slow, and gains for too little hunt."""
-        # The circuit has no main, so the fit takes a long one for damping. But its waves come back undamped.
+    @staticmethod
+    def _harder(room: Room) -> Room:
+        """The circuit has no main, so the fit takes a long one for damping. But its waves come back undamped."""
         doubted = DOUBTED_DAMPING * max(room.filter_time - USUAL_DAMPING, 0.0)
-        unmeasured = 0.0 if self.fit.windows >= MEASURED_AFTER else self.fit.wary_lag - room.lag
-        return room._replace(dead_time=room.dead_time + doubted / 2 + unmeasured, filter_time=room.filter_time - doubted)
+        return room._replace(dead_time=room.dead_time + doubted / 2, filter_time=room.filter_time - doubted)
 
     def _pin(self, own: Gains) -> Gains:
         """A gain that is not pinned follows one that is, as in a plain PI."""
