@@ -87,7 +87,7 @@ def test_the_lag_is_measured_and_kept_across_a_restart(dead_time):
 
 def test_measuring_cannot_be_felt():
     trial = in_room(load=[0.7])
-    trial.run(70)  # until the staging has settled
+    trial.run(40)
     assert trial.run(150).within(0.01) and trial.status.loop.lag
 
 

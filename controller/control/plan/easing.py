@@ -28,7 +28,6 @@ class Easing(Stateful):
         self._design, self._plant, self._last = design, plant, last
         self.depth = 0.0  # above zero while the test lasts
         self.full_depth = DEPTH
-        self.scale = 1.0  # on its depth and its rate, so that the pressure would fall as usual
         self.watched_for = 0.0
         self.pressure = 0.0
         self.highest = 0.0
@@ -68,9 +67,8 @@ class Easing(Stateful):
         if self.watched_for < WATCH + last.lag:
             return None
         levelled = self.halted_at is not None and self.fall_rate < LEVELLED * self.halted_at
-        # To stop under a draw empties the pipes. So where there may be one, a trickle must show itself by a second fall.
-        unsure = wary or plant.suction_doubt
-        if self.halted_at is not None and unsure and not levelled and to_go > -MOST_FALL * last.goal:
+        # To stop under a draw empties the pipes. So where one is likely, a trickle must show itself by a second fall.
+        if self.halted_at is not None and wary and not levelled and to_go > -MOST_FALL * last.goal:
             return None
         return self._over(design.sleep_flow if levelled else flow)
 
@@ -82,13 +80,12 @@ class Easing(Stateful):
         to_shut = [1 - SHUT * p.fit.opening_speed(plant.rise) / max(p.drive.speed, DEPTH) for p in running]
         # Mains that nothing measures may have left the pumps less to do than is thought, and their speed shows it.
         rise = min(plant.rise, max([pump.fit.peak_head * pump.drive.speed**2 for pump in running]))
-        self.scale = clamp(USUAL_RISE * self._last.goal / max(rise, 1.0), 1.0, DEEPEST / DEPTH)
-        self.full_depth = clamp(max(to_shut), self.scale * DEPTH, DEEPEST)
+        usual = DEPTH * USUAL_RISE * self._last.goal / max(rise, 1.0)
+        self.full_depth = clamp(max(*to_shut, usual), DEPTH, DEEPEST)
 
     def _rate(self, running: list[Pump], wary: bool, drawn: bool) -> float:
         last, (slowest, fastest) = self._last, RATES
-        lag = last.wary_lag if wary else last.lag
-        rate = self.scale * fastest * min(last.tank_time / AMPLE_TANK, 1.0) * min(USUAL_LAG / lag, 1.0)
+        rate = fastest * min(last.tank_time / AMPLE_TANK, 1.0) * min(USUAL_LAG / last.lag, 1.0)
         ramp_down = max(pump.drive.time_down for pump in running)
         return clamp(rate * (WARY if wary else 1.0), slowest * (WARY if drawn else 1.0), 1 / ramp_down)
 

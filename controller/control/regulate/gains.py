@@ -105,20 +105,8 @@ class _Search:
             loop = [c * g for c, g in zip(answers, self._plant, strict=True)]
             kp = min(self._most_gain(loop), JITTER / max(jitter * self._demands.noise, 1e-9))
             error = sum([upset / abs(1 + kp * each) ** 2 for upset, each in zip(self._upsets, loop, strict=True)])
-            gains = unit.scaled(kp)
-            self._tried[shape] = error + self._slow_error(gains) ** 2 / error, gains
+            self._tried[shape] = error, unit.scaled(kp)
         return self._tried[shape][0]
-
-    def _slow_error(self, gains: Gains) -> float:
-        """The same below the lowest frequency, in closed form. It is what a weak integral leaves for minutes.
-
-        It counts by its square, and so only where it is large: anywhere else it would buy a stronger integral with
-        overshoot.
-        """
-        (lowest, second, *_), plant = self._frequencies, self._plant[0]
-        stiffness, reset = abs(1 + gains.kp * plant), gains.ki * abs(plant)
-        area = math.atan(stiffness * lowest / reset) / (stiffness * reset)
-        return self._upsets[0] * lowest * area / math.log(second / lowest)
 
     def _most_gain(self, loop: list[complex]) -> float:
         most = _within_margin(loop, MOST_KP)

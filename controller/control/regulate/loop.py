@@ -29,7 +29,6 @@ SLOWEST = 0.93  # of that effort: slowing further only takes longer to come back
 OVER_TOP = 0.05  # of rated speed: a limited drive is asked for this much more, so that it shows when the limit goes
 SPUN_UP = 0.97
 UPSET = 0.008  # of the setpoint: more than noise and the survey make
-SETTLES_IN = 3.0  # lags
 STIFFENS_IN = 4.0  # seconds
 SURVEY_LOAD, SURVEY_ERROR = 0.22, 0.06  # of the running pumps' best flow, and of the setpoint: the least and the most
 
@@ -45,11 +44,9 @@ class Loop(Stateful):
         self.effort = 0.0
         self.flat_out = False
         self.held_back = False
-        self.settles_for = 0.0  # seconds for which a low pressure is still the easing's doing
         self.resistance = 0.0  # of the pumps, as the gains take it
         # What the integral already allows for.
         self.shares: dict[str, float] = {}
-        self.trim = 1.0
         self.rise = 0.0
         self.supply = design.supply
         self.known_flow = 0.0
@@ -101,18 +98,15 @@ class Loop(Stateful):
         if not self.closed or reading is None:
             self._open_loop(sharing, pumps, rise, error, most)
         fixed_flow = self._fixed_flow(rise)
-        shift = pid.integral * (self.trim / sharing.trim(self.shares) - 1) if self.shares else 0.0
-        shift += self._foresee(sharing, plan.aim, fixed_flow)
-        self.trim = sharing.trim(self.shares)
+        shift = self._foresee(sharing, plan.aim, fixed_flow)
         integral = min(pid.integral + shift * self.closed, most)
         if integral != pid.integral:
             pid.shift(integral)
         if plan.eased_by:
             self.effort = min(self.effort, pid.integral * (1 - plan.eased_by))
-            self.flat_out, self.settles_for = False, SETTLES_IN * self.tuner.fit.wary_lag
+            self.flat_out = False
             self.tuner.survey.end()
             return
-        self.settles_for = max(self.settles_for - dt, 0.0)
         point, noise = sharing.point(pid.integral, fixed_flow), self._sensors.noise / self._design.setpoint
         # Gains fall at once and rise slowly, since a swing soon takes the pumps back to the flat of their curves.
         self.resistance = min(smooth(self.resistance, point.resistance, STIFFENS_IN, dt), point.resistance)
@@ -160,7 +154,7 @@ class Loop(Stateful):
 
     def _integrating(self, error: float, gains: Gains, opening: float, pumps: list[Pump]) -> float:
         """Anti-windup: the integral waits at a limit and for ramps, and crawls behind shut check valves."""
-        if not self.closed or (error > 0 and (self.flat_out or self.held_back or self.settles_for)):
+        if not self.closed or (error > 0 and (self.flat_out or self.held_back)):
             return 0.0
         way, slowest = math.copysign(1.0, error), error < 0
         # A pressure that will be back within the integral time needs no more: what filled the tank would overshoot.

@@ -5,7 +5,7 @@ import math
 from controller.control.design import Design
 from controller.control.regulate.gains import Demands, Gains, best_gains
 from controller.control.regulate.hunting import Hunting
-from controller.control.regulate.response import Point, Room, respond
+from controller.control.regulate.response import Point, respond
 from controller.control.regulate.room_fit import RoomFit
 from controller.control.regulate.survey import Survey
 from controller.control.state import Stateful
@@ -15,7 +15,6 @@ GRAIN = 1.3  # figures within this ratio of one another share their gains, which
 MOST_KEPT = 200
 STRONG_KP = 1.5  # above this, a swing too small to show in a damped reading is a large one of the speed
 CAUTION = 1.0  # sigmas of doubt about the room that the gains allow for
-USUAL_DAMPING, DOUBTED_DAMPING = 0.4, 0.4  # seconds, and the share of any more that is not relied on
 EAGER_WINDOWS = 12  # measured back to back; then the gaps grow
 GAP_STEP, LONGEST_GAP = 30.0, 600.0  # seconds of running
 MEASURED_AFTER = 3  # windows
@@ -77,13 +76,7 @@ class Tuner(Stateful):
         room = self.fit.room(pressure)
         demands = Demands(design.site.control.cycle, noise, tuning.trim_time, tuning.response_time)
         doubt = self.fit.doubt(pressure, point, 1.5 / room.lag)
-        return best_gains(self._harder(room), point, demands).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
-
-    @staticmethod
-    def _harder(room: Room) -> Room:
-        """The circuit has no main, so the fit takes a long one for damping. But its waves come back undamped."""
-        doubted = DOUBTED_DAMPING * max(room.filter_time - USUAL_DAMPING, 0.0)
-        return room._replace(dead_time=room.dead_time + doubted / 2, filter_time=room.filter_time - doubted)
+        return best_gains(room, point, demands).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
 
     def _pin(self, own: Gains) -> Gains:
         """A gain that is not pinned follows one that is, as in a plain PI."""
@@ -95,8 +88,7 @@ class Tuner(Stateful):
 
     def watch(self, error: float, noise: float, dt: float) -> None:
         error *= max(self.in_force[0] / STRONG_KP, 1.0)
-        windows = self.fit.windows
-        if self.hunting.update(error, noise, windows > 0, dt) and windows >= EAGER_WINDOWS:
+        if self.hunting.update(error, noise, dt) and self.fit.windows >= EAGER_WINDOWS:
             self.doubt_anew()
 
     def wait(self, dt: float) -> None:
