@@ -85,6 +85,8 @@ def test_holds_pressure_starts_and_dead_heading_within_bounds(seed):
 
 
 HARD_FAULTS = [10185, 10489, 20276, 20676, 20705, 30934, 42613, 43409]
+# False trips on high pressure, unmeasured mains that come back, and a wrong head while the power is calibrated.
+HARD_FAULTS += [41523, 43585, 50428, 51096, 51734]
 
 
 @pytest.mark.parametrize("seed", [*range(12), *HARD_FAULTS])

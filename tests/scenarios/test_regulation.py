@@ -7,7 +7,7 @@ import pytest
 from controller.control.design import derive
 from controller.simulator.demand import ramps
 from controller.simulator.pump import PumpError
-from tests.scenarios.sites import make_site, pump
+from tests.scenarios.sites import make_site, pump, random_room
 from tests.scenarios.trial import Span, Trial
 
 
@@ -113,6 +113,17 @@ def test_the_wake_level_does_not_sink_with_a_slow_fall():
     trial = Trial(make_site(), 0.004)
     trial.run(900)
     assert trial.rows.low > 0.95 and trial.rows.duty < 0.2
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_draw_is_not_taken_for_a_trickle_where_the_fall_is_slow_to_level_off(seed):
+    site, room = random_room(292)  # a drooping curve, next to no tank, and a slow gateway
+    trial = Trial(site, 0.25, **room | {"seed": seed})
+    for each in site.pumps:
+        trial.fault("no_power_reading", target=each.id)
+    trial.run(30)
+    rows = trial.run(480)
+    assert rows.duty == 1 and rows.within(0.03)
 
 
 def test_the_no_flow_probe_is_seldom_and_gentle():

@@ -110,6 +110,14 @@ def test_the_last_pump_is_tried_again_at_a_safe_pace_and_never_given_up():
     assert short(trial.run(1200)) < 1000 and trial.run(30).within(0.03)
 
 
+@pytest.mark.parametrize("fault", ["drive_trip", "unnamed_dip"])
+def test_a_last_pump_that_ran_between_its_trips_is_back_in_half_a_minute(fault):
+    trial = settled(lone_pump())
+    for _ in range(6):
+        trial.plant.inject(fault, "p1" if fault == "drive_trip" else None)
+        assert 0 < idle(trial.run(100)) < 36
+
+
 def test_a_last_pump_that_trips_at_every_start_keeps_within_its_starts():
     trial = settled(lone_pump(max_starts_per_hour=20))
     trial.plant.inject("drive_resets_itself")

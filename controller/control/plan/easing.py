@@ -17,7 +17,7 @@ USUAL_LAG = 0.6  # seconds: a reading that is later than this needs slower easin
 LONG_LAG = 1.0  # seconds: what the pressure falls in any longer lag is counted before it shows
 MOST_FALL = 0.012  # of the goal: enough to measure, and too little to feel in a shower
 MOST_SETTLING = 0.03  # likewise
-WATCH = 2.5  # seconds at full depth, after the lag
+WATCH, WARY_WATCH = 2.5, 7.0  # seconds at full depth, after the lag
 READING_TIME = 1.0
 NEXT_TO_NONE = 0.25  # of `sleep_flow`
 LEVELLED = 0.6  # of the rate of fall at which the easing was halted
@@ -67,8 +67,8 @@ class Easing(Stateful):
         if self.watched_for < WATCH + last.lag:
             return None
         levelled = self.halted_at is not None and self.fall_rate < LEVELLED * self.halted_at
-        # To stop under a draw empties the pipes. So where one is likely, a trickle must show itself by a second fall.
-        if self.halted_at is not None and wary and not levelled and to_go > -MOST_FALL * last.goal:
+        # To stop under a draw empties the pipes. So where one is likely, its fall is given longer to level off.
+        if self.halted_at is not None and wary and not levelled and self.watched_for < WARY_WATCH + last.lag:
             return None
         return self._over(design.sleep_flow if levelled else flow)
 

@@ -3,15 +3,17 @@
 import math
 
 from controller.control.design import HOUR
-from controller.control.protect.retry import QUICK_WAIT, Need, wait_in_need
+from controller.control.protect.retry import QUICK_TRIES, QUICK_WAIT, Need, wait_in_need
 from controller.control.records import FaultCause
 from controller.control.sense.drive import Drive
 from controller.control.state import Stateful
 from controller.control.timing import Clock, backoff, lasted
 
 MOTOR_WAITS = (3.0, 30.0, 120.0, 600.0)  # seconds before each further try, for a fault that may be the motor's
-DRY_WAIT = 30.0  # the most of those with no water and an unknown code: one outage may hold several trips
 SHORT_WAIT, UNNEEDED_WAIT = 1200.0, 6 * HOUR  # after those, while the other pumps fall short, and while they do not
+# A motor that ran for so many seconds is neither locked nor shorted. With no water it waits only this long, since one
+# outage may hold several trips.
+RAN_WELL, DRY_WAIT = 8.0, 30.0
 # A reset that the drive refuses puts no load on the motor, so it is repeated this often.
 REFUSED_WAITS = {Need.NONE: math.inf, Need.SHORT: 60.0, Need.DRY: 20.0}
 HELD_OFF_WAIT = 4.0  # likewise, while safe torque off or the run enable is the cause
@@ -32,6 +34,7 @@ class Resets(Stateful):
         self.upsets = 0.0  # likewise, after faults that are not
         self.in_a_row = 0  # trips with no sound run between them
         self.ran_for = 0.0
+        self.had_run = False  # before its last trip
         self.tripped_at: float | None = None  # or last reset in vain; None while the drive may be used
         self.named_upset = False
         self.guessed_upset = False
@@ -76,6 +79,7 @@ class Resets(Stateful):
                 code = f"code {drive.fault} (hex {drive.fault:X})"
                 self.fault = f"{drive.fault_name}, {code}" if drive.fault_name else code
                 self.named_upset = drive.fault_cause not in (None, FaultCause.MOTOR)
+                self.had_run = self.ran_for >= RAN_WELL
                 self.guessed_upset, self.in_a_row, self.ran_for = False, self.in_a_row + 1, 0.0
                 return True
         elif self.in_a_row or self.tries or self.upsets or self.unproven or self.refused:
@@ -91,12 +95,13 @@ class Resets(Stateful):
         if not self._drive.fault:  # it cleared the fault, or a person did
             need = max(need, Need.SHORT) if self.refused or tries >= len(MOTOR_WAITS) else need
         if tries < len(MOTOR_WAITS):
-            unnamed_and_dry = need is Need.DRY and self._drive.fault_cause is None
-            wait = min(MOTOR_WAITS[tries], DRY_WAIT if unnamed_and_dry else QUICK_WAIT if need else math.inf)
+            wait = min(MOTOR_WAITS[tries], QUICK_WAIT) if need else MOTOR_WAITS[tries]
         else:
             wait = SHORT_WAIT if need else UNNEEDED_WAIT
         if self.refused:
             return min(wait, REFUSED_WAITS[need])
+        if need is Need.DRY and self.had_run and self.in_a_row <= QUICK_TRIES:
+            return min(wait, DRY_WAIT)
         if need is Need.DRY and tries >= len(MOTOR_WAITS):
             return wait_in_need(QUICK_WAIT, self.in_a_row, self._max_starts)
         return wait
