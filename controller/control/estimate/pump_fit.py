@@ -174,7 +174,7 @@ class PumpFit(Stateful):
         self.head_doubt += pace * (clamp(doubt, KNOWN_HEAD, UNKNOWN_HEAD) - self.head_doubt)
 
     def fade(self, dt: float) -> None:
-        """A far-fetched head that nothing bears out was a passing fault's, and no vague evidence would bring it down."""
+        """A far-fetched head that nothing bears out was a passing fault's. Vague evidence would never undo it."""
         if self.head_factor > FAR_FETCHED and self.head_doubt > VAGUE_HEAD:
             self.head_factor = smooth(self.head_factor, 1.0, FADES_IN, dt)
 

@@ -15,7 +15,8 @@ from controller.control.timing import Clock, backoff, lasted, smooth
 
 GIVES, CARRIES = 0.08, 0.2  # of its best flow: a pump that delivers at all, and one whose like should deliver too
 DRY_FOR, IDLE_FOR = 2.0, 6.0  # seconds to the verdict: with too little power for a wet pump, and with no flow
-MISSED, LOST = 1 - HELD, 0.66  # of the aim: a pressure that the pump should mend, and one too low to be its shut-off head
+MISSED = 1 - HELD  # of the aim: a pressure that the pump should mend. Any better one is nudged
+LOST = 0.66  # likewise: one too low to be its shut-off head
 LIFT_RATE, MOST_LIFT, LIFT_FADES = 0.03, 0.2, 8.0  # a share of head a second, in all, and seconds
 AT_TOP, IN_VAIN_FOR = 0.97, 1.5  # of the speed that its drive reaches, and seconds
 PROVEN_AFTER = 10.0
