@@ -70,7 +70,8 @@ class Learning(Stateful):
 
     def _curves_explain(self, running: list[Pump]) -> bool:
         """Where they say that no pump could be delivering, their word that one valve is shut is worth nothing."""
-        return any(pump.duty.share and pump.fit.flow_at(self._plant.rise, pump.fit.speed) for pump in running)
+        fits = [pump.fit for pump in running if pump.duty.share]
+        return any(fit.flow_at(self._plant.rise / (1 + 2 * fit.head_doubt), fit.speed) for fit in fits)
 
     def _grow_doubts(self, running: list[Pump], dt: float) -> None:
         plant = self._plant
