@@ -14,6 +14,7 @@ class Outcome(Stateful):
         self.goal = design.setpoint  # the pressure that is wanted at the header
         self.aim = design.setpoint  # the pressure that the loop was given: ramped, and raised to charge the tank
         self.flat_out = False  # the loop asked for all the speed that the running pumps have
+        self.steady = False  # it regulates freely, at an aim that stands, and nothing is being changed or tried
         self.held_back = False  # it asked for more than a guard allows
         self.easing = False  # the pumps were slowed, to see whether water is drawn
         self.flow_found: float | None = None  # what that showed, in the cycle in which it ended

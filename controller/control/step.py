@@ -10,7 +10,9 @@ from controller.control.pump import Pump
 from controller.control.records import Orders, PumpOrder, PumpReading, Readings, Standing, State
 from controller.control.report.describe import describe
 from controller.control.stages import Stages
+from controller.control.regulate.loop import UPSET
 from controller.control.status import Status
+from controller.control.timing import Tick
 from controller.control.upgrade import upgraded
 from controller.settings.site import Site
 
@@ -48,6 +50,7 @@ class Controller:
 
     def reconfigure(self, site: Site) -> None:
         self._build(site, self.snapshot())
+        self.stages.last.steady = False
 
     def standing(self) -> Standing:
         """Not what a building system holds: imposed again, that would be an operator's, and never be released."""
@@ -58,6 +61,7 @@ class Controller:
     def impose(self, standing: Standing) -> None:
         """Adds to what stands, and lifts nothing."""
         stages = self.stages
+        stages.last.steady = False
         if standing.stopped:
             stages.planner.enabled = False
             stages.overrides.drop("run")
@@ -72,17 +76,18 @@ class Controller:
 
     def step(self, readings: Readings) -> Orders:
         stages = self.stages
-        slow_dt, dt = stages.clock.advance(readings.t)
+        dt = stages.clock.advance(readings.t)
         found = self._sense(readings, dt)
-        self._estimate(slow_dt, dt)
+        tick = stages.clock.tick(not (found or readings.commands) and self._is_steady(), dt)
+        self._estimate(tick)
         replies = tuple(map(self._commands.carry_out, readings.commands))
-        restrictions = stages.guards.check(slow_dt, dt, self._ask_panel(readings, dt) if stages.panel.fitted else ())
+        restrictions = stages.guards.check(tick, self._ask_panel(readings, dt) if stages.panel.fitted else ())
         if found:
             self._take_over(found)
-        plan = stages.planner.plan(restrictions, readings.week_time, slow_dt, dt)
+        plan = stages.planner.plan(restrictions, readings.week_time, tick)
         speeds = stages.loop.speeds(plan, restrictions, dt)
-        self._report(readings.notices, slow_dt, dt)
-        self._leave_outcome(plan, speeds, slow_dt)
+        self._report(readings.notices, tick)
+        self._leave_outcome(plan, speeds, tick)
         resetting = stages.guards.drives.resetting
         orders = {name: PumpOrder(name in speeds, speeds.get(name, 0.0), resetting(name)) for name in stages.pumps}
         planner, (alarms, events) = stages.planner, stages.book.settle()
@@ -100,15 +105,22 @@ class Controller:
         stages.sensors.update(readings, stages.last.push, dt)
         return found
 
-    def _estimate(self, slow_dt: float, dt: float) -> None:
+    def _is_steady(self) -> bool:
+        """Then the models have nothing new to say, and once a second is often enough to ask them."""
+        last, reading = self.stages.last, self.stages.sensors.pressure
+        return last.steady and reading is not None and abs(reading - last.aim) < UPSET * last.aim
+
+    def _estimate(self, tick: Tick) -> None:
         stages = self.stages
-        stages.plant.update(dt)
+        stages.plant.update(tick)
+        if not tick.model_dt:
+            return
         trusted = stages.sensors.trusted
-        stages.power_check.update(stages.plant.pressure if trusted else None, dt)
+        stages.power_check.update(stages.plant.pressure if trusted else None, tick.model_dt)
         if trusted and stages.last.supply_sound:
-            stages.learning.update(slow_dt, dt)
-        if slow_dt:
-            stages.meters.count(slow_dt)
+            stages.learning.update(tick.slow_dt, tick.model_dt)
+        if tick.slow_dt:
+            stages.meters.count(tick.slow_dt)
 
     def _ask_panel(self, readings: Readings, dt: float) -> list[Restriction]:
         panel = self.stages.panel
@@ -125,28 +137,30 @@ class Controller:
         stages.planner.take_over([pump for pump in found if pump.duty.mode == "auto"])
         stages.loop.take_over()
 
-    def _report(self, notices: tuple[str, ...], slow_dt: float, dt: float) -> None:
+    def _report(self, notices: tuple[str, ...], tick: Tick) -> None:
         stages, state = self.stages, self.stages.planner.state
-        if slow_dt:
+        if tick.review_dt:
             sound = state is State.REGULATING and stages.sensors.trusted and not stages.book.is_active("sensor_fault")
-            stages.health.examine(sound, state is State.SLEEPING or stages.planner.held, slow_dt)
-            stages.mismatch.examine(stages.health.any_wear, slow_dt)
+            stages.health.examine(sound, state is State.SLEEPING or stages.planner.held, tick.review_dt)
+            stages.mismatch.examine(stages.health.any_wear, tick.review_dt)
         stages.health.report()
         stages.mismatch.report()
-        stages.outage.report(dt)
+        if tick.model_dt:
+            stages.outage.report(tick.dt)
         for code in notices:
             if code in ALARMS:
                 stages.book.report(code)
 
-    def _leave_outcome(self, plan: Plan, speeds: dict[str, float], slow_dt: float) -> None:
+    def _leave_outcome(self, plan: Plan, speeds: dict[str, float], tick: Tick) -> None:
         stages = self.stages
         last, planner, loop = stages.last, stages.planner, stages.loop
-        last.speeds, last.state, last.goal, last.aim = speeds, planner.state, planner.setpoint.goal, plan.aim
-        last.flat_out, last.held_back = loop.flat_out, loop.held_back
+        last.steady = plan.settled and plan.aim == last.aim and loop.free and stages.plant.steady
+        last.speeds, last.flat_out, last.held_back = speeds, loop.flat_out, loop.held_back
+        last.state, last.goal, last.aim = planner.state, planner.setpoint.goal, plan.aim
         last.easing, last.flow_found = bool(plan.eased_by), planner.sleep.flow_found
         last.supply_sound = not stages.guards.supply.cause and plan.most_flow is None
         last.push = stages.plant.push() if last.supply_sound and stages.sensors.still_for else None
-        if slow_dt:
+        if tick.review_dt or (tick.slow_dt and not last.steady):
             fit = loop.tuner.fit
             last.tank_factor = fit.tank_factor
             last.capacitance = fit.tank_factor * stages.design.capacitance(last.goal)

@@ -1,9 +1,22 @@
 """Time inside the step: a clock that only goes forward, and waits that grow."""
 
+from dataclasses import dataclass
+
 from controller.control.state import Stateful
 
 LONGEST_STEP = 2.0
 SLOW_PERIOD = 1.0  # of the work that need not be done each cycle
+REVIEW_PERIOD = 5  # slow cycles: health and mismatches take minutes to show
+
+
+@dataclass(slots=True)
+class Tick:
+    """For each pace of work, the seconds since it was last done; 0 where it is not due in this cycle."""
+
+    dt: float  # sensing, guarding and the PID: always
+    model_dt: float  # flows, the plan and the gains: always, unless the set is steady
+    slow_dt: float
+    review_dt: float
 
 
 class Clock(Stateful):
@@ -15,21 +28,33 @@ class Clock(Stateful):
         self._cycle = cycle
         self.now = 0.0
         self.uptime = 0.0
+        self.since_model = 0.0
         self.since_slow = SLOW_PERIOD
+        self.since_review: list[float] = []
         self.last_t: float | None = None
 
-    def advance(self, t: float) -> tuple[float, float]:
-        """Seconds since the last slow cycle, or 0 if this is not one; and since the last cycle."""
+    def advance(self, t: float) -> float:
+        """Seconds since the last cycle."""
         passed = self._cycle if self.last_t is None else t - self.last_t
         dt = min(passed, LONGEST_STEP) if passed > 1e-3 else self._cycle
         self.last_t = t
         self.now += dt
         self.uptime += dt
+        return dt
+
+    def tick(self, steady: bool, dt: float) -> Tick:
+        """What is due. Slower work is never due without the quicker."""
+        self.since_model += dt
         self.since_slow += dt
-        if self.since_slow <= SLOW_PERIOD - dt / 2:
-            return 0.0, dt
-        slow_dt, self.since_slow = self.since_slow, 0.0
-        return slow_dt, dt
+        tick = Tick(dt, 0.0, 0.0, 0.0)
+        if self.since_slow > SLOW_PERIOD - dt / 2:
+            tick.slow_dt, self.since_slow = self.since_slow, 0.0
+            self.since_review.append(tick.slow_dt)
+            if len(self.since_review) >= REVIEW_PERIOD:
+                tick.review_dt, self.since_review = sum(self.since_review), []
+        if tick.slow_dt or not steady:
+            tick.model_dt, self.since_model = self.since_model, 0.0
+        return tick
 
 
 def backoff(first: float, failures: int, longest: float) -> float:

@@ -6,7 +6,7 @@ from controller.control.outcome import Outcome
 from controller.control.pump import Pump
 from controller.control.sense.sensors import Sensors
 from controller.control.state import Stateful
-from controller.control.timing import clamp, smooth
+from controller.control.timing import Tick, clamp, smooth
 
 STEADY_TIME = 3.0  # seconds over which `steady_demand` and `trend` are averaged
 SUCTION_TIME = 1.0
@@ -29,6 +29,7 @@ class Plant(Stateful):
         self.trend = 0.0  # the same, over longer
         self.suction = design.supply
         self.suction_doubt = 0.0  # pascals; above zero while the mains are estimated
+        self.steady = False  # no pump is gathering or losing speed
         self.pumped = 0.0
         self.stored = 0.0  # the flow into the tank
         self.demand = 0.0
@@ -74,8 +75,8 @@ class Plant(Stateful):
             return None
         return self.suction + max([pump.fit.peak_head * pump.drive.speed**2 for pump in running], default=0.0)
 
-    def update(self, dt: float) -> None:
-        sensors, reading = self._sensors, self._sensors.pressure
+    def update(self, tick: Tick) -> None:
+        sensors, reading, dt = self._sensors, self._sensors.pressure, tick.dt
         if sensors.suction is not None:
             self.suction = smooth(self.suction, sensors.suction, SUCTION_TIME * self.tracking, dt)
             self.suction_doubt = 0.0
@@ -91,6 +92,8 @@ class Plant(Stateful):
         self.slope = smooth(self.slope, slope, SIGNAL_TIME, dt)
         self.trend = smooth(self.trend, slope, STEADY_TIME, dt)
         turning = self._follow_pumps(dt)
+        if tick.model_dt:
+            self._reckon_flows(turning)
         if reading is None:
             self._guess(turning, dt)
         else:
@@ -104,22 +107,31 @@ class Plant(Stateful):
         """Pumps were found running: take the plant to be steady as it is."""
         for pump in self._pumps:
             pump.fit.speed, pump.fit.unrest = pump.drive.speed, 0.0
-        self._follow_pumps(self._design.site.control.cycle)
+        self._reckon_flows(self._follow_pumps(self._design.site.control.cycle))
         self.demand = self.steady_demand = self.pumped
 
     def _follow_pumps(self, dt: float) -> list[Pump]:
-        turning = [pump for pump in self._pumps if pump.drive.speed or pump.fit.speed]
+        """Returns those that turn."""
+        turning, rise, lag, self.steady = [], self.rise, SENSOR_SHARE * self._last.lag, True
+        for pump in self._pumps:
+            fit = pump.fit
+            if pump.drive.speed or fit.speed:
+                turning.append(pump)
+                fit.follow(rise, lag, dt)
+                self.steady = self.steady and fit.steady and bool(fit.speed)
+        return turning
+
+    def _reckon_flows(self, turning: list[Pump]) -> None:
         self.pumped = self.demand_doubt = 0.0
         for pump in turning:
             fit = pump.fit
-            fit.follow(self.rise, SENSOR_SHARE * self._last.lag, dt)
+            fit.measure_flow()
             if self.metered is not None and len(turning) == 1 and fit.measured_flow is None and not fit.looks_dry:
                 flow = max(self.metered + self._last.capacitance * self.slope, 0.0)
                 fit.meter(flow, METER_DOUBT * flow)
             fit.estimate(self.rise, self.suction_doubt)
             self.pumped += fit.flow
             self.demand_doubt += fit.flow_doubt if self.metered is None else 0.0
-        return turning
 
     def _guess(self, turning: list[Pump], dt: float) -> None:
         """With no transmitter, the pressure is taken to be on its aim."""

@@ -107,19 +107,24 @@ class PumpFit(Stateful):
         return self.power_is_low and not self.power_set_aside
 
     def follow(self, rise: float, sensor_lag: float, dt: float) -> None:
-        """Take in the drive's readings, and the flow that its power tells."""
+        """Take in the drive's readings."""
         drive, before = self._drive, self.speed
         self.speed = smooth(before, drive.speed, SIGNAL_TIME + sensor_lag, dt) if drive.speed else 0.0
         if self.speed < drive.speed:
             # Until its check valve opens, a pump does nothing that the pressure could be late in showing.
             self.speed = clamp(self.opening_speed(rise), self.speed, drive.speed)
         self.unrest = smooth(self.unrest, abs(self.speed - before) / dt, SIGNAL_TIME, dt)
-        self.measured_flow = None
         if drive.power is None or not drive.running or drive.power_speed < self._telling_speed:
-            self.rated_power = None
+            self.rated_power = self.measured_flow = None
             return
         power = drive.power / drive.power_speed**3
         self.rated_power = power if self.rated_power is None else smooth(self.rated_power, power, SIGNAL_TIME, dt)
+
+    def measure_flow(self) -> None:
+        """As its power tells it."""
+        drive, self.measured_flow = self._drive, None
+        if self.rated_power is None:
+            return
         if self._power_tells_flow and not (self.power_is_low or self.power_set_aside or drive.power_rough):
             shaft = (self.rated_power - self.iron_loss / drive.power_speed**2) / self.power_factor
             flow, doubt = self._flow_for_power(shaft), 1 + self.power_doubt

@@ -45,6 +45,10 @@ class Duty(Stateful):
         return self.mode == "auto" and not self.barred
 
     @property
+    def settled(self) -> bool:
+        return self.mode != "hand" and (not self.on or (self.share >= 1 and self.phase is Phase.CARRYING))
+
+    @property
     def starts_left(self) -> int:
         return self._own.max_starts - len(self.starts)
 

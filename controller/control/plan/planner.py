@@ -22,7 +22,7 @@ from controller.control.pump import Pump
 from controller.control.records import EventKind, State
 from controller.control.sense.sensors import Sensors
 from controller.control.state import Stateful
-from controller.control.timing import Clock
+from controller.control.timing import Clock, Tick
 
 NUDGE = 0.03  # of the target, to see whether a still reading can move, or a pump that looks dry can move it
 ON_TRIAL = 0.05  # a pump that needs this much more head than its neighbours is being judged, so none may leave
@@ -41,6 +41,8 @@ class Plan:
     most_flow: float | None = None  # while an empty riser is filled
     eased_by: float = 0.0  # a share of the speed, while the pumps are tested for no flow
     calm: bool = False  # nothing else is being tried, so the loop may be measured
+    settled: bool = False  # and no guard speaks, and each running pump carries its whole share
+    made_after: float = 0.0  # seconds since the plan before; 0 where this is that plan still
 
 
 class Planner(Stateful):
@@ -83,11 +85,12 @@ class Planner(Stateful):
         self.staging.restart(self._plant.demand)
         self.fill.found_running()
 
-    def plan(self, restrictions: Restrictions, week_time: float | None, slow_dt: float, dt: float) -> Plan:
-        """`slow_dt` is above zero about once a second, for the work that need not be done each cycle."""
+    def plan(self, restrictions: Restrictions, week_time: float | None, tick: Tick) -> Plan:
+        if not (tick.model_dt or restrictions):
+            return Plan(self._last.aim, calm=True, settled=True)
         self._obey(restrictions)
-        self._set_target(week_time, restrictions.boost, dt)
-        plan = Plan(self.setpoint.target)
+        self._set_target(week_time, restrictions.boost, tick.dt)
+        plan = Plan(self.setpoint.target, made_after=tick.model_dt or tick.dt)
         halt = restrictions.halt
         if not self.enabled and (halt is None or halt.state is State.FALLBACK):
             halt = BUILDINGS_STOP if self._overrides.holds("run") else OPERATORS_STOP
@@ -96,7 +99,8 @@ class Planner(Stateful):
             self._stop_all(halt.why)
             state, reason = halt.state, halt.why
         else:
-            state, reason = self._run(plan, restrictions, slow_dt, dt)
+            state, reason = self._run(plan, restrictions, tick.slow_dt, tick.dt)
+            plan.settled = plan.calm and not restrictions and all(pump.duty.settled for pump in self._pumps)
         if state is not self.state and not {state, self.state} <= ORDINARY:
             self._book.log(EventKind.STATE, f"{state.capitalize()}: {reason}")
         self.state, self.reason = state, reason
@@ -140,13 +144,13 @@ class Planner(Stateful):
             self._stop_all(NO_VALVE_OPEN, hand_too=False)
             return State.SLEEPING, NO_VALVE_OPEN
         demand, plan.most_flow = self._plant.demand - self.manual.flow, self.fill.most_pumped
-        staging.watch(demand if plan.most_flow is None else plan.most_flow, restrictions.most_running, dt)
+        staging.watch(demand if plan.most_flow is None else plan.most_flow, restrictions.most_running, plan.made_after)
         if slow_dt:
             self.rotation.update(staging.mean, staging.most_running)
             self.manual.exercise(plan.aim, self.has_room)
         nudge_from = self._plant.pressure if sensors.wants_nudge else self._power_check.nudge_from
         trying = sensors.lost or nudge_from is not None or plan.most_flow is not None or bool(self.rotation.favoured)
-        sleep.update(plan.aim, demand, trying, dt)
+        sleep.update(plan.aim, demand, trying, plan.made_after)
         if sleep.rest is Rest.ASLEEP:
             staging.plan = ""
             return (State.SLEEPING, "the tank holds the pressure") if self._any_can_start() else NONE_FIT

@@ -30,7 +30,7 @@ MOST_SPENT = 0.7  # of the hour's starts: the rest are kept for need
 CYCLING_SPENT = 0.3  # past this, a fixed pump that would soon have to stop again is not started
 CHURNING = 0.1  # of the capacity: at less, a pump too many is stopped whatever the starts
 SHED_ABOVE, SHED_GAP = 1.04, 1.0  # of the aim, and seconds between fixed pumps that are stopped for too much pressure
-REVIEW_EVERY = 1.9  # seconds, while no change is in sight
+REVIEW_EVERY = 2.9  # seconds, while no change is in sight
 COUNTS = ("none", "one", "two", "three", "four", "five", "six")
 
 

@@ -32,6 +32,12 @@ class DriveGuard(Stateful):
         self.would_not_start = False
         self.limited_for = 0.0
         self.absurd_for = 0.0
+        self.at_ease = False  # nothing stands against it, and nothing is being timed
+
+    @property
+    def needs_a_look(self) -> bool:
+        drive = self._drive
+        return not (self.at_ease and drive.untroubled and (drive.running or not self._pump.duty.on))
 
     def forgive(self) -> None:
         self.resets.forgive()
@@ -42,6 +48,7 @@ class DriveGuard(Stateful):
         drive, name = self._drive, self._pump.id
         self.offline_for = lasted(self.offline_for, not drive.online, dt)
         self.in_touch_for = lasted(self.in_touch_for, drive.online, dt)
+        self.at_ease = False
         if not drive.online:
             if self.offline_for >= OFFLINE_DELAY:
                 self.well_for = 0.0
@@ -55,7 +62,10 @@ class DriveGuard(Stateful):
         self.would_not_start = stands or (self.would_not_start and not drive.running)
         self.well_for = lasted(self.well_for, drive.remote and not (drive.fault or drive.inhibited or stands), dt)
         self._report(dt)
-        return self.well_for >= WELL_AFTER and not self.resets.holding, tripped
+        usable = self.well_for >= WELL_AFTER and not self.resets.holding
+        timing = self.standing_for or self.limited_for or self.absurd_for or self.in_touch_for < TOGETHER
+        self.at_ease = usable and not (timing or self.would_not_start or self.resets.remembers)
+        return usable, tripped
 
     def _report(self, dt: float) -> None:
         drive, resets, name, report = self._drive, self.resets, self._pump.id, self._book.report
@@ -88,11 +98,17 @@ class Drives(Stateful):
         self._clock = clock
         self.guards = {pump.id: DriveGuard(pump, clock, book) for pump in pumps}
 
+    @property
+    def need_a_look(self) -> bool:
+        return any([guard.needs_a_look for guard in self.guards.values()])
+
     def resetting(self, pump: str) -> bool:
         return self.guards[pump].resets.pulsing
 
     def check(self, need: Need, dt: float) -> Iterator[Restriction]:
         for name, guard in self.guards.items():
+            if not guard.needs_a_look:
+                continue
             stood = guard.would_not_start
             usable, tripped = guard.update(need, dt)
             if stood and not guard.would_not_start:  # what held it may have held the others

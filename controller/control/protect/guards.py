@@ -17,7 +17,7 @@ from controller.control.pump import Pump
 from controller.control.records import State
 from controller.control.sense.sensors import Sensors
 from controller.control.state import Stateful
-from controller.control.timing import Clock
+from controller.control.timing import Clock, Tick
 
 SHORT_BELOW = 0.9  # of the goal: under this the building needs every pump that it can get
 SECOND_PUMP_WITHIN = 60.0  # seconds: two pumps that fail so close together point at the supply
@@ -44,8 +44,8 @@ class Guards(Stateful):
         self.delivery = DeliveryGuard(pumps, plant, last, clock, book)
         self.blind = BlindGuard(design, pumps, plant, clock)
 
-    def check(self, slow_dt: float, dt: float, more: Iterable[Restriction] = ()) -> Restrictions:
-        return Restrictions((*self._ask(slow_dt, dt), *more))
+    def check(self, tick: Tick, more: Iterable[Restriction] = ()) -> Restrictions:
+        return Restrictions((*self._ask(tick), *more))
 
     def forgive(self, code: str, pump: str | None) -> None:
         """An operator has reset this alarm: try again at once."""
@@ -56,21 +56,23 @@ class Guards(Stateful):
         elif code == "no_delivery" and pump:
             self.delivery.of[pump].forgive()
 
-    def _ask(self, slow_dt: float, dt: float) -> Iterator[Restriction]:
+    def _ask(self, tick: Tick) -> Iterator[Restriction]:
         sensors, last, supply = self._sensors, self._last, self.supply
-        need = self._need()
+        slow_dt, dt = tick.slow_dt, tick.dt
         supplying = last.state in SUPPLYING and last.goal > 0 and sensors.open_valves != 0 and not supply.doubted
-        yield from self.pressure.check(sensors.guarded_pressure, last.goal, supplying, dt)
+        yield from self.pressure.check(sensors.guarded_pressure, last.goal, supplying, tick)
         failed = self.delivery.judge(sensors.trusted, slow_dt) if slow_dt else []
-        yield from supply.check(bool(failed) and self._supply_is_to_blame(), slow_dt, dt)
-        if not supply.cause:
+        yield from supply.check(bool(failed) and self._supply_is_to_blame(), tick)
+        if tick.model_dt and not supply.cause:
             self.delivery.supply_is_back()
         if sensors.external_stop:
             yield Restriction("the external stop is active", stop=True, state=State.STOPPED)
         if sensors.lost:
             yield from self.blind.check(sensors.suction is not None, dt)
-        yield from self.drives.check(need, dt)
-        yield from self.delivery.restrictions(need, supply.holding)
+        if tick.model_dt or self.drives.need_a_look:
+            need = self._need()
+            yield from self.drives.check(need, dt)
+            yield from self.delivery.restrictions(need, supply.holding)
 
     def _need(self) -> Need:
         for pump in self._pumps:

@@ -11,7 +11,7 @@ from controller.control.protect.restriction import Restriction
 from controller.control.protect.retry import wait_in_need
 from controller.control.pump import Pump
 from controller.control.state import Stateful
-from controller.control.timing import clamp, lasted, smooth
+from controller.control.timing import Tick, clamp, lasted, smooth
 
 HIGH_DELAY = 0.6
 AGAIN_WITHIN = 120.0  # seconds: a second trip so soon is the restart's own doing
@@ -49,21 +49,25 @@ class PressureGuard(Stateful):
         self.burst_for = 0.0
         self.overrun_for = 0.0
 
-    def check(self, pressure: float | None, goal: float, supplying: bool, dt: float) -> Iterator[Restriction]:
+    def check(self, pressure: float | None, goal: float, supplying: bool, tick: Tick) -> Iterator[Restriction]:
         """`supplying` is false while a low pressure has a known cause: a stop, a protection, or filling."""
         if pressure is None:
             self.too_high = False
             self.high_for = self.low_for = self.burst_for = self.overrun_for = 0.0
         else:
-            self._watch_high(pressure, dt)
-            self._watch_low(pressure, goal, supplying, dt)
-            yield from self._wake_gently(pressure, dt)
+            self._watch_high(pressure, tick.dt)
+            if tick.slow_dt:
+                overruns = supplying and any(map(self._overruns, self._pumps))
+                self.overrun_for = lasted(self.overrun_for, overruns, tick.slow_dt)
+            self._watch_low(pressure, goal, supplying, tick.dt)
+            if tick.model_dt:
+                yield from self._wake_gently(pressure, tick.model_dt)
         if self._book.is_active("pipe_burst") and self._design.site.limits.on_burst == "stop":
             yield Restriction("a pipe seems to have burst", stop=True)
         if self.too_high:
             yield Restriction("the pressure is too high", stop=True)
         elif self.trips:
-            yield from self._come_back(1 - self._plant.pressure / max(goal, 1.0), dt)
+            yield from self._come_back(1 - self._plant.pressure / max(goal, 1.0), tick.dt)
 
     def _wake_gently(self, pressure: float, dt: float) -> Iterator[Restriction]:
         """A tank with no air makes a trickle look like a great draw. So a start gets the head that is safe against
@@ -116,7 +120,6 @@ class PressureGuard(Stateful):
         self.low_for = lasted(self.low_for, supplying and pressure < limit * goal, dt)
         bursting = supplying and pressure < BURST_BELOW * goal and self._wide_open(pressure)
         self.burst_for = clamp(self.burst_for + (dt if bursting else -BURST_FADES * dt), 0.0, design.burst_delay)
-        self.overrun_for = lasted(self.overrun_for, supplying and any(map(self._overruns, self._pumps)), dt)
         # The three are degrees of one cause, so only the gravest is raised.
         if self.burst_for >= design.burst_delay and self._plant.trend < REFILLING * goal:
             self._book.report("pipe_burst", f"only {design.site.show_pressure(pressure)} at full flow")

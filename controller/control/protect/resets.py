@@ -51,6 +51,11 @@ class Resets(Stateful):
     def holding(self) -> bool:
         return self.tripped_at is not None or self.pulsing
 
+    @property
+    def remembers(self) -> bool:
+        """Some trip has yet to be lived down."""
+        return bool(self.in_a_row or self.tries or self.upsets or self.unproven or self.refused)
+
     def forgive(self) -> None:
         """An operator's reset: try now, with a fresh allowance."""
         self.tries = self.upsets = self.unproven = 0.0
@@ -82,7 +87,7 @@ class Resets(Stateful):
                 self.had_run = self.ran_for >= RAN_WELL
                 self.guessed_upset, self.in_a_row, self.ran_for = False, self.in_a_row + 1, 0.0
                 return True
-        elif self.in_a_row or self.tries or self.upsets or self.unproven or self.refused:
+        elif self.remembers:
             self._earn(dt)
         return False
 

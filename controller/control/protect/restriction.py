@@ -47,6 +47,9 @@ class Restrictions:
             if each.lift:
                 self.lifts[each.pump] = each.lift
 
+    def __bool__(self) -> bool:
+        return bool(self._all)
+
     def speeds(self, pump: str) -> tuple[float, float]:
         """The floor and the ceiling."""
         floor, ceiling = 0.0, math.inf

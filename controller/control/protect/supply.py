@@ -13,7 +13,7 @@ from controller.control.protect.retry import QUICK_TRIES, wait_in_need
 from controller.control.pump import Pump
 from controller.control.sense.sensors import Sensors
 from controller.control.state import Stateful
-from controller.control.timing import Clock, clamp, lasted, smooth
+from controller.control.timing import Clock, Tick, clamp, lasted, smooth
 
 TRIP_DELAY = 2.5
 EASING_ALLOWED = 15.0  # seconds under the cut-off, while slowing the pumps is mending it
@@ -73,7 +73,8 @@ class SupplyGuard(Stateful):
     def forgive(self) -> None:
         self.trips, self.in_a_row, self.retry_at = 0, 0, 0.0
 
-    def check(self, pumps_say_dry: bool, slow_dt: float, dt: float) -> Iterator[Restriction]:
+    def check(self, pumps_say_dry: bool, tick: Tick) -> Iterator[Restriction]:
+        slow_dt, dt = tick.slow_dt, tick.dt
         cut_off, suction = self._design.low_suction, self._sensors.suction
         headroom = None if cut_off is None or suction is None else suction - cut_off
         self._watch_signs(headroom, dt)
@@ -86,8 +87,8 @@ class SupplyGuard(Stateful):
         if self.cause:
             self._book.report(self.cause, self.detail)
             yield from self._while_in_doubt()
-        if headroom is not None:
-            yield from self._ease_off(headroom, dt)
+        if headroom is not None and (tick.model_dt or headroom < self._weak_under):
+            yield from self._ease_off(headroom, tick.model_dt or dt)
         if self.effect.slow_until is not None:
             yield from self.effect.restrictions()
 

@@ -3,6 +3,7 @@
 import cmath
 import math
 from functools import cache, lru_cache
+from operator import mul
 from typing import NamedTuple
 
 from controller.control.regulate.response import Point, Room, reading_for_speed, respond
@@ -61,7 +62,8 @@ def _within_margin(loop: list[complex], most: float) -> float:
     """As the gain grows from zero to `most`, the first at which some frequency comes within the margin."""
     clear = 1 - MARGIN**2
     for each in loop:
-        if each.real < 0 and (root := each.real**2 - clear * abs(each) ** 2) > 0:
+        # Only a frequency that has got as far left as the margin can be the first to meet it.
+        if each.real * most < MARGIN - 1 and (root := each.real**2 - clear * abs(each) ** 2) > 0:
             most = min(most, clear / (math.sqrt(root) - each.real))
     return most
 
@@ -73,6 +75,13 @@ def _with_unit_gain(gains: Gains, cycle: float) -> tuple[tuple[complex, ...], fl
     answers = tuple(gains.at(frequency, cycle) for frequency in each)
     steps = [abs(c * 2 * math.sin(w * cycle / 2)) ** 2 * w for c, w in zip(answers, each, strict=True)]
     return answers, math.sqrt((sum(steps) - steps[-1] / 2) * math.log(each[1] / each[0]) * cycle / math.pi)
+
+
+@cache
+def _neighbours(shape: Shape) -> tuple[Shape, ...]:
+    (i, d, f), sizes = shape, (len(INTEGRAL_TIMES), len(DERIVATIVE_TIMES), len(FILTER_TIMES))
+    near = [(i + way * a, d + way * b, f + way * c) for a, b, c in MOVES for way in (1, -1)]
+    return tuple(other for other in near if all(0 <= n < size for n, size in zip(other, sizes, strict=True)))
 
 
 class _Search:
@@ -87,12 +96,7 @@ class _Search:
     def best(self) -> Gains:
         shape = min(FIRST_SHAPES, key=self._error)
         while True:
-            i, d, f = shape
-            near = [(i + way * a, d + way * b, f + way * c) for a, b, c in MOVES for way in (1, -1)]
-            sizes = len(INTEGRAL_TIMES), len(DERIVATIVE_TIMES), len(FILTER_TIMES)
-            better = min(
-                (s for s in near if all(0 <= n < size for n, size in zip(s, sizes, strict=True))), key=self._error
-            )
+            better = min(_neighbours(shape), key=self._error)
             if self._error(better) > WORTH_A_MOVE * self._error(shape):
                 return self._tried[shape][1]
             shape = better
@@ -102,7 +106,7 @@ class _Search:
             integral_time = self._demands.integral_time or INTEGRAL_TIMES[shape[0]]
             unit = Gains(1.0, 1 / integral_time, DERIVATIVE_TIMES[shape[1]], FILTER_TIMES[shape[2]])
             answers, jitter = _with_unit_gain(unit, self._demands.cycle)
-            loop = [c * g for c, g in zip(answers, self._plant, strict=True)]
+            loop = list(map(mul, answers, self._plant))
             kp = min(self._most_gain(loop), JITTER / max(jitter * self._demands.noise, 1e-9))
             error = sum([upset / abs(1 + kp * each) ** 2 for upset, each in zip(self._upsets, loop, strict=True)])
             self._tried[shape] = error, unit.scaled(kp)

@@ -29,6 +29,8 @@ SLOWEST = 0.93  # of that effort: slowing further only takes longer to come back
 OVER_TOP = 0.05  # of rated speed: a limited drive is asked for this much more, so that it shows when the limit goes
 SPUN_UP = 0.97
 UPSET = 0.008  # of the setpoint: more than noise and the survey make
+# Of the setpoint and of the set's capacity: a smaller change is left to mount up before it is foreseen.
+LEAST_RISE, LEAST_FLOW = 0.001, 0.002
 STIFFENS_IN = 4.0  # seconds
 SURVEY_LOAD, SURVEY_ERROR = 0.22, 0.06  # of the running pumps' best flow, and of the setpoint: the least and the most
 
@@ -38,15 +40,20 @@ class Loop(Stateful):
 
     def __init__(self, design: Design, pumps: list[Pump], sensors: Sensors, plant: Plant) -> None:
         self._design, self._pumps, self._sensors, self._plant = design, pumps, sensors, plant
+        self._least_rise, self._least_flow = LEAST_RISE * design.setpoint, LEAST_FLOW * design.capacity
         self.pid = Pid()
         self.tuner = Tuner(design)
         self.closed = False  # the pumps are up to speed, and the PID has them
+        self.free = False  # and is at no limit
         self.effort = 0.0
         self.flat_out = False
         self.held_back = False
+        self._sharing: Sharing | None = None
+        self.point = [0.0] * len(Point._fields)
         self.resistance = 0.0  # of the pumps, as the gains take it
         # What the integral already allows for.
         self.shares: dict[str, float] = {}
+        self.trim = 1.0
         self.rise = 0.0
         self.supply = design.supply
         self.known_flow = 0.0
@@ -64,8 +71,10 @@ class Loop(Stateful):
     def speeds(self, plan: Plan, restrictions: Restrictions, dt: float) -> dict[str, float]:
         """Of each pump that is to run."""
         running = [pump for pump in self._pumps if pump.duty.on]
-        aim = plan.aim if plan.most_flow is None else self._plant.pressure  # a fill holds a flow
-        sharing = Sharing(self._design, self._pumps, restrictions.lifts, self._plant, aim) if running else None
+        if plan.made_after or not self._sharing:
+            aim = plan.aim if plan.most_flow is None else self._plant.pressure  # a fill holds a flow
+            self._sharing = Sharing(self._design, self._pumps, restrictions.lifts, self._plant, aim) if running else None
+        sharing, self.free = self._sharing, False
         if self._sensors.suction is not None:
             self.supply = smooth(self.supply, self._plant.suction, SUPPLY_TIME * self.closed, dt)
         if sharing and sharing.shares:
@@ -98,7 +107,10 @@ class Loop(Stateful):
         if not self.closed or reading is None:
             self._open_loop(sharing, pumps, rise, error, most)
         fixed_flow = self._fixed_flow(rise)
-        shift = self._foresee(sharing, plan.aim, fixed_flow)
+        shift = self._retrim(sharing) if plan.made_after else 0.0
+        shift += self._foresee(sharing, plan.aim, fixed_flow)
+        if plan.made_after:
+            self.trim = sharing.trim(self.shares)
         integral = min(pid.integral + shift * self.closed, most)
         if integral != pid.integral:
             pid.shift(integral)
@@ -107,17 +119,25 @@ class Loop(Stateful):
             self.flat_out = False
             self.tuner.survey.end()
             return
-        point, noise = sharing.point(pid.integral, fixed_flow), self._sensors.noise / self._design.setpoint
-        # Gains fall at once and rise slowly, since a swing soon takes the pumps back to the flat of their curves.
-        self.resistance = min(smooth(self.resistance, point.resistance, STIFFENS_IN, dt), point.resistance)
-        opening = sharing.opening(min(rise, plant.rise))
-        gains = self.tuner.gains(plan.aim, point, self.resistance, noise)
+        if plan.made_after:
+            self._schedule_gains(sharing.point(pid.integral, fixed_flow), plan)
+        gains, opening = self.tuner.gains, sharing.opening(min(rise, plant.rise))
         wanted = pid.update(error, gains, self._integrating(error, gains, opening, pumps), dt)
         least = min(SLOWEST * opening, pid.integral)
         self.flat_out, self.held_back = wanted >= top <= allowed, wanted >= allowed < top
-        free = self.closed and reading is not None and least < wanted < most
-        wanted += self._tune(sharing, plan, point if free else None, error, wanted, dt)
+        self.free = self.closed and reading is not None and least < wanted < most
+        wanted += self._tune(sharing, plan, error, wanted, dt)
         self.effort = clamp(top + OVER_TOP if self.flat_out else wanted, min(least, most), min(allowed, top + OVER_TOP))
+
+    def _schedule_gains(self, point: Point, plan: Plan) -> None:
+        # Gains fall at once and rise slowly, since a swing soon takes the pumps back to the flat of their curves.
+        stiffened = smooth(self.resistance, point.resistance, STIFFENS_IN, plan.made_after)
+        self.point, self.resistance = list(point), min(stiffened, point.resistance)
+        self.tuner.schedule(plan.aim, point, self.resistance, self._sensors.noise / self._design.setpoint)
+
+    def _retrim(self, sharing: Sharing) -> float:
+        """The change of effort that keeps the speed as it was, when a pump's head has been fitted anew."""
+        return self.pid.integral * (self.trim / sharing.trim(self.shares) - 1) if self.shares else 0.0
 
     def _open_loop(self, sharing: Sharing, pumps: list[Pump], rise: float, error: float, most: float) -> None:
         """While the pumps gather speed, or with no transmitter, the curves are all there is. They err low."""
@@ -143,10 +163,13 @@ class Loop(Stateful):
         plant, top = self._plant, sharing.top
         rise = aim - plant.suction
         now = sharing.shares, aim - self.supply, METER_FORESIGHT * (plant.metered or 0.0) - fixed
-        before = shares, rise_before, flow_before = self.shares, self.rise, self.known_flow
-        self.shares, self.rise, self.known_flow = now
+        shares, rise_before, flow_before = self.shares, self.rise, self.known_flow
         was_metered, self.metered = self.metered, plant.metered is not None
-        if now == before or not shares or not self.closed or was_metered != self.metered:
+        slight = abs(now[1] - rise_before) < self._least_rise and abs(now[2] - flow_before) < self._least_flow
+        if slight and sharing.shares == shares:
+            return 0.0
+        self.shares, self.rise, self.known_flow = now
+        if not shares or not self.closed or was_metered != self.metered:
             return 0.0
         flow = plant.demand - fixed
         was = sharing.effort_for(flow - self.known_flow + flow_before, rise - self.rise + rise_before, shares)
@@ -169,8 +192,8 @@ class Loop(Stateful):
             return 0.0
         return UNDER_OPENING if error < 0 and self.effort < opening else 1.0
 
-    def _tune(self, sharing: Sharing, plan: Plan, point: Point | None, error: float, effort: float, dt: float) -> float:
-        """Let the tuner watch, and return its ripple. `point` is None while the effort is at a limit."""
+    def _tune(self, sharing: Sharing, plan: Plan, error: float, effort: float, dt: float) -> float:
+        """Let the tuner watch, and return its ripple."""
         design, plant, tuner = self._design, self._plant, self.tuner
         noise = self._sensors.noise / design.setpoint
         if plan.calm and self.closed:
@@ -178,9 +201,11 @@ class Loop(Stateful):
         else:
             tuner.hunting.pause()
         tuner.wait(dt)
-        if not (point and tuner.is_due and plan.calm and abs(error) < SURVEY_ERROR and self._can_be_measured(sharing)):
+        calm = self.free and plan.calm and abs(error) < SURVEY_ERROR
+        if not (tuner.is_due and calm and self._can_be_measured(sharing)):
             tuner.survey.end()
             return 0.0
+        point = Point(*self.point)
         if not tuner.survey.running:
             tuner.begin(point, plan.aim, max([max(p.drive.time_up, p.drive.time_down) for p in sharing.pumps]))
         ripple = tuner.survey.ripple

@@ -20,7 +20,7 @@ SHARING = (Phase.CARRYING, Phase.LEAVING)
 
 
 class Sharing:
-    """The variable-speed pumps in auto, in one cycle."""
+    """The variable-speed pumps in auto, for as long as one plan stands."""
 
     def __init__(self, design: Design, pumps: list[Pump], lifts: dict[str, float], plant: Plant, aim: float) -> None:
         self._design, self._plant, self._aim = design, plant, aim
@@ -41,6 +41,11 @@ class Sharing:
                     self.loaded.append(pump)
                     self.shares[name] = duty.share
                     self.top = max(self.top, pump.drive.top / trim)
+        self._strongest = self._head * (1 + max([pump.fit.head_doubt for pump in self.pumps], default=0.0))
+
+    def trim(self, shares: dict[str, float]) -> float:
+        """The mean speed for an effort of 1. It moves as the pumps' heads are fitted."""
+        return sum([share * self._trims.get(name, 1.0) for name, share in shares.items()]) / sum(shares.values())
 
     def effort_at(self, pump: Pump, speed: float) -> float:
         return speed / self._trims[pump.id]
@@ -63,8 +68,7 @@ class Sharing:
 
     def opening(self, rise: float) -> float:
         """The effort under which, as far as is known, no check valve opens."""
-        doubt = max([pump.fit.head_doubt for pump in self.pumps])
-        return math.sqrt(max(rise - self._plant.suction_doubt, 0.0) / self._head / (1 + doubt))
+        return math.sqrt(max(rise - self._plant.suction_doubt, 0.0) / self._strongest)
 
     def effort_for(self, flow: float, rise: float, shares: dict[str, float]) -> float:
         sizes = [(pump, shares[pump.id] * pump.design.best_flow) for pump in self._variable if pump.id in shares]

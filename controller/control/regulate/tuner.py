@@ -22,8 +22,8 @@ USUAL_GAIN = 2.3  # of pumps, at which gains are worked out; they are scaled to 
 PINNED_FILTER = 0.25  # of a pinned derivative time
 
 
-def _grain(value: float) -> int:
-    return round(math.log(value + 1e-12, GRAIN))
+def _grain(value: float, coarse: int = 1) -> int:
+    return coarse * round(math.log(value + 1e-12, GRAIN) / coarse)
 
 
 class Tuner(Stateful):
@@ -54,11 +54,15 @@ class Tuner(Stateful):
         self._known.clear()
         self.gap = 0.0
 
-    def gains(self, pressure: float, point: Point, resistance: float, noise: float) -> Gains:
-        """`resistance` stands in for the point's own."""
+    @property
+    def gains(self) -> Gains:
+        return Gains(*self.in_force)
+
+    def schedule(self, pressure: float, point: Point, resistance: float, noise: float) -> None:
+        """Put the gains for this point in force. `resistance` stands in for the point's own."""
         tank_empty = pressure <= self._precharge
         noise *= USUAL_GAIN / point.gain  # weaker pumps get higher gains, which make more of it
-        key = (_grain(resistance), _grain(point.size), _grain(point.taps + 0.1), _grain(noise), tank_empty)
+        key = (_grain(resistance), _grain(point.size), _grain(point.taps + 0.1, 2), _grain(noise), tank_empty)
         if not (own := self._known.get(key)):
             if len(self._known) > MOST_KEPT:
                 self._known.clear()
@@ -66,7 +70,6 @@ class Tuner(Stateful):
         by = 1 / point.gain
         gains = self._pin(own.scaled(by)) if self._pinned else own.scaled(by, self.hunting.pace)
         self.in_force = list(gains)
-        return gains
 
     def _work_out(self, tank_empty: bool, resistance: float, size: float, taps: float, noise: float) -> Gains:
         """For a gain of 1, and from the grains alone, so that a replay finds the same."""
@@ -99,12 +102,12 @@ class Tuner(Stateful):
         return not self.gap
 
     def begin(self, point: Point, pressure: float, ramp: float) -> None:
-        self.survey.begin(self.fit.room(pressure), point, Gains(*self.in_force), ramp)
+        self.survey.begin(self.fit.room(pressure), point, self.gains, ramp)
 
     def learn(self, pressure: float, noise: float, pump_size: float) -> None:
         """From a complete window. Pumps that are smaller than the site file says make the tank seem larger."""
         survey, fit = self.survey, self.fit
-        point, echoes = survey.echoes(fit.room(pressure), Gains(*self.in_force), noise)
+        point, echoes = survey.echoes(fit.room(pressure), self.gains, noise)
         fit.learn(pressure, point, echoes, max(1 / pump_size, 1.0))
         survey.end()
         self._known.clear()

@@ -67,7 +67,7 @@ class Health(Stateful):
         self.wear[pump.id].restart(self._meters.run_seconds(pump))
 
     def examine(self, sound: bool, resting: bool, dt: float) -> None:
-        """About once a second. `sound` is false while a fault could pass for wear."""
+        """Every few seconds. `sound` is false while a fault could pass for wear."""
         self.findings = []
         for witness in self.witnesses.values():
             witness.age += dt

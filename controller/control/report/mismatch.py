@@ -39,7 +39,7 @@ class Mismatch(Stateful):
         self.stood_for = {"plant": 0.0, "reading": 0.0}
 
     def examine(self, worn: bool, dt: float) -> None:
-        """About once a second."""
+        """Every few seconds."""
         fits = [pump.fit for pump in self._pumps]
         heads, flow = [fit.head_factor for fit in fits], self._plant.flow_factor
         impossible = all(fit.head_factor * (1 + fit.head_doubt) < IMPOSSIBLE_HEAD[0] for fit in fits)

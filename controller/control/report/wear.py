@@ -111,5 +111,5 @@ class Witness(Stateful):
         return self.age < MAINS_KEEP
 
     def tell(self, supply: float, dt: float) -> None:
-        self.supply += (supply - self.supply) * (dt / (WITNESS_TIME + dt) if self.age < WITNESS_TIME else 1.0)
+        self.supply += (supply - self.supply) * (dt / (WITNESS_TIME + dt) if self.age < 2 * max(dt, WITNESS_TIME / 2) else 1.0)
         self.age = 0.0

@@ -64,6 +64,11 @@ class Drive(Stateful):
     def bottom(self) -> float:
         return self.lowest or self._design.min_speed
 
+    @property
+    def untroubled(self) -> bool:
+        troubled = self.fault or self.inhibited or self.timeout_off or self.power_absurd or self.highest or self.lowest
+        return self.online and self.remote and not troubled
+
     def forget_limits(self) -> None:
         self.highest = self.lowest = None
 
