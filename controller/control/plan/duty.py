@@ -28,7 +28,9 @@ class Duty(Stateful):
         self.phase = Phase.STOPPED
         self.on = False
         self.share = 0.0  # of its fair part of the flow
+        self.withdrawn = 0.0  # of the way from no share to a speed at which its check valve is surely shut
         self.idle_for = 0.0  # since it gave up the last of its share
+        self.recalled = False  # it was needed back while it was leaving
         self.hand_speed = 0.0
         self.hand_until = 0.0
         self.barred = True  # by a guard
@@ -75,7 +77,8 @@ class Duty(Stateful):
             self.starts = [at for at in self.starts if self._clock.now - at <= STARTS_WINDOW]
 
     def enter(self, phase: Phase) -> None:
-        self.phase, self.on, self.idle_for = phase, phase is not Phase.STOPPED, 0.0
+        self.recalled = self.phase is Phase.LEAVING
+        self.phase, self.on, self.withdrawn, self.idle_for = phase, phase is not Phase.STOPPED, 0.0, 0.0
 
     def start(self, why: str, phase: Phase = Phase.CARRYING) -> None:
         if not self.on:

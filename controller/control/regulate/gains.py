@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from operator import mul
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from controller.control.regulate.response import Point, Room, reading_for_speed, respond
 
 MARGIN = 0.5  # the loop's Nyquist curve keeps this far from −1: gain margin 2 or more, phase margin 29° or more
+DOUBTED_MARGIN = 0.15  # the same, in each room that this one may yet prove to be
 JITTER = 0.007  # of rated speed a cycle, RMS: the most that the transmitter's noise may cause
 MOST_KP = 8.0  # any more, and the drive's ramp is the limit, which this linear reckoning does not know
 LOWEST_FREQUENCY, FREQUENCIES = 0.04, 32
@@ -58,12 +60,12 @@ def frequencies(cycle: float, lowest: float = LOWEST_FREQUENCY, count: int = FRE
     return tuple(lowest * span ** (n / (count - 1)) for n in range(count))
 
 
-def _within_margin(loop: list[complex], most: float) -> float:
+def _within_margin(loop: list[complex], most: float, margin: float = MARGIN) -> float:
     """As the gain grows from zero to `most`, the first at which some frequency comes within the margin."""
-    clear = 1 - MARGIN**2
+    clear = 1 - margin**2
     for each in loop:
         # Only a frequency that has got as far left as the margin can be the first to meet it.
-        if each.real * most < MARGIN - 1 and (root := each.real**2 - clear * abs(each) ** 2) > 0:
+        if each.real * most < margin - 1 and (root := each.real**2 - clear * abs(each) ** 2) > 0:
             most = min(most, clear / (math.sqrt(root) - each.real))
     return most
 
@@ -85,10 +87,11 @@ def _neighbours(shape: Shape) -> tuple[Shape, ...]:
 
 
 class _Search:
-    def __init__(self, room: Room, point: Point, demands: Demands) -> None:
+    def __init__(self, room: Room, point: Point, demands: Demands, others: Sequence[Room]) -> None:
         self._demands, self._frequencies = demands, frequencies(demands.cycle)
         answers = [respond(room, point, frequency) for frequency in self._frequencies]
         self._plant = [pressure * reading for pressure, _, reading in answers]
+        self._others = [[reading_for_speed(other, point, w) for w in self._frequencies] for other in others]
         # The error that a step in demand leaves with no control, in each frequency's share of the spectrum.
         self._upsets = [abs(draw) ** 2 / w for (_, draw, _), w in zip(answers, self._frequencies, strict=True)]
         self._tried: dict[Shape, tuple[float, Gains]] = {}
@@ -108,6 +111,8 @@ class _Search:
             answers, jitter = _with_unit_gain(unit, self._demands.cycle)
             loop = list(map(mul, answers, self._plant))
             kp = min(self._most_gain(loop), JITTER / max(jitter * self._demands.noise, 1e-9))
+            for other in self._others:
+                kp = _within_margin(list(map(mul, answers, other)), kp, DOUBTED_MARGIN)
             error = sum([upset / abs(1 + kp * each) ** 2 for upset, each in zip(self._upsets, loop, strict=True)])
             self._tried[shape] = error, unit.scaled(kp)
         return self._tried[shape][0]
@@ -121,7 +126,8 @@ class _Search:
         return most
 
 
-def best_gains(room: Room, point: Point, demands: Demands) -> Gains:
-    gains, cycle = _Search(room, point, demands).best(), demands.cycle
+def best_gains(room: Room, point: Point, demands: Demands, others: Sequence[Room] = ()) -> Gains:
+    """For this room, and stable in the others too."""
+    gains, cycle = _Search(room, point, demands, others).best(), demands.cycle
     fine = frequencies(cycle, FINE_FROM, FINE_FREQUENCIES)
     return gains.scaled(_within_margin([gains.at(w, cycle) * reading_for_speed(room, point, w) for w in fine], 1.0))

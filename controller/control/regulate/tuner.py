@@ -5,7 +5,7 @@ import math
 from controller.control.design import Design
 from controller.control.regulate.gains import Demands, Gains, best_gains
 from controller.control.regulate.hunting import Hunting
-from controller.control.regulate.response import Point, respond
+from controller.control.regulate.response import Point, Room, respond
 from controller.control.regulate.room_fit import RoomFit
 from controller.control.regulate.survey import Survey
 from controller.control.state import Stateful
@@ -15,6 +15,7 @@ GRAIN = 1.3  # figures within this ratio of one another share their gains, which
 MOST_KEPT = 200
 STRONG_KP = 1.5  # above this, a swing too small to show in a damped reading is a large one of the speed
 CAUTION = 1.0  # sigmas of doubt about the room that the gains allow for
+LATER, UNDAMPED, USUAL_DAMPING = 1.0, 0.4, 0.4
 EAGER_WINDOWS = 12  # measured back to back; then the gaps grow
 GAP_STEP, LONGEST_GAP = 30.0, 600.0  # seconds of running
 MEASURED_AFTER = 3  # windows
@@ -79,7 +80,16 @@ class Tuner(Stateful):
         room = self.fit.room(pressure)
         demands = Demands(design.site.control.cycle, noise, tuning.trim_time, tuning.response_time)
         doubt = self.fit.doubt(pressure, point, 1.5 / room.lag)
-        return best_gains(room, point, demands).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
+        return best_gains(room, point, demands, self._others(room)).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
+
+    def _others(self, room: Room) -> list[Room]:
+        """What it may yet prove to be: later, or less damped, since the fit takes a long main for damping."""
+        others, later = [], (self.fit.longest_lag / room.lag) ** LATER
+        if later > GRAIN:
+            others.append(room._replace(dead_time=later * room.dead_time, filter_time=later * room.filter_time))
+        if room.filter_time > 2 * USUAL_DAMPING:
+            others.append(room._replace(filter_time=room.filter_time * UNDAMPED))
+        return others
 
     def _pin(self, own: Gains) -> Gains:
         """A gain that is not pinned follows one that is, as in a plain PI."""
