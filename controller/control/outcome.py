@@ -23,6 +23,7 @@ class Outcome(Stateful):
         self.capacitance = design.capacitance(design.setpoint)  # as measured
         self.tank_lag = 0.0  # seconds by which the tank's pressure follows the header's, likewise
         self.lag = 1.0  # seconds from an order to the reading, likewise
+        self.wary_lag = self.lag  # that it is wise to allow for
         self.longest_lag = self.lag  # that it may yet prove to be
 
     @property

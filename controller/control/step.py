@@ -164,4 +164,5 @@ class Controller:
             fit = loop.tuner.fit
             last.tank_factor = fit.tank_factor
             last.capacitance = fit.tank_factor * stages.design.capacitance(last.goal)
-            last.tank_lag, last.lag, last.longest_lag = fit.room(last.goal).tank_lag, fit.lag, fit.longest_lag
+            last.tank_lag = fit.room(last.goal).tank_lag
+            last.lag, last.wary_lag, last.longest_lag = fit.lag, fit.wary_lag, fit.longest_lag

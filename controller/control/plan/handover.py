@@ -7,13 +7,17 @@ from controller.control.pump import Pump
 from controller.control.timing import clamp
 
 JOINS_IN, NEEDED_IN, LEAVES_IN = 6.0, 3.0, 4.0  # seconds; the second, while the others are flat out
-HURRIES = 0.008  # of the aim: a shift that mends the pressure is as fast again for each such error, and else waits
-OWN_UPSET = 0.02  # likewise: a shift may cause this much by itself, and hurrying would make it worse
-CRAWLS, RUSHES = 0.25, 4.0  # times its usual pace. A shift that could stop or turn back would hunt with the loop
+WITHDRAWS_IN = 0.2  # of the time to leave: its check valve may prove to be still open when its share has gone
+HURRIES = 0.008  # of the aim: a shift that mends the pressure is as fast again for each such error
+HALVED_AT = 0.004  # likewise: one that makes so much error worse goes at half its pace
+OWN_UPSET = 0.03  # likewise: a shift may cause this much by itself, and hurrying would make it worse
+CRAWLS, RUSHES = 0.1, 4.0  # times its usual pace. A shift that could stop or turn back would hunt with the loop
 SLIGHT = 0.02  # of the aim: for so small a lack, a pump that joined within the reading's lag would only overshoot
-WARY_AT = 0.08  # with this much doubt about the heads of those that stay, a pump takes twice as long to leave
-LONG_LAG = 1.5  # seconds: a leave is slower by as much as the reading is later than this
-AMPLE_TANK, UNCUSHIONED = 3.0, 3.0  # seconds; with no tank to cushion it, a leave takes so many times more
+# Each of these makes a shift wary by one degree, and the worst counts.
+DOUBTFUL = 0.15  # this much doubt about a head
+LATE = 1.5  # seconds: this much more lag than this
+CUSHION, UNCUSHIONED = 3.0, 3.0  # seconds of tank: with none of them, it is wary by so many degrees
+WARY_LAGS = 8.0  # added to its time for each degree, where the check valve opens
 # Of its order, which for a joining pump is just short of opening its check valve; the second, while it is needed.
 NEARLY_THERE = (0.97, 0.92)
 # Seconds behind a shut check valve before it stops: to see that the others manage, and to calibrate its power too.
@@ -32,34 +36,49 @@ def hand_over(pumps: list[Pump], plant: Plant, last: Outcome, most_running: floa
         if unshared or pump.design.fixed_speed:
             duty.share = 1.0
         elif duty.share < 1 and pump.drive.speed >= NEARLY_THERE[last.flat_out] * ordered:
-            rate = _pace(lacking + OWN_UPSET * last.flat_out, CRAWLS) / (NEEDED_IN if last.flat_out else JOINS_IN)
+            needed = last.flat_out and not duty.recalled  # the others very nearly managed without one that was leaving
+            time = NEEDED_IN if needed else max(JOINS_IN, _gentle_time(pump, running, plant, last))
+            rate = _pace(lacking + OWN_UPSET * needed) / time
             duty.share = min(duty.share + dt * min(rate, max(lacking / SLIGHT, 1.0) / last.lag), 1.0)
     # A pump that is under suspicion must prove itself before another leaves it the load.
     relieved = all(pump.duty.share >= 1 and pump.drive.running and not pump.duty.suspect for pump in carrying)
     for pump in running:
-        if pump.duty.phase is Phase.LEAVING:
-            doubt = max([other.fit.head_doubt for other in carrying], default=0.0)
-            wary = max(doubt / WARY_AT, UNCUSHIONED * (1 - last.tank_time / AMPLE_TANK), last.lag / LONG_LAG - 1)
-            _leave(pump, relieved, _pace(-lacking, CRAWLS), LEAVES_IN * (1 + wary), why, dt)
+        if pump.duty.phase is Phase.LEAVING and (relieved or not pump.duty.share):
+            _leave(pump, _pace(-lacking), _gentle_time(pump, running, plant, last), why, dt)
     # An overlap keeps the pressure smooth, but a limit on running pumps may be the supply cable's.
     for pump in sorted(running, key=_last_to_stay)[: max(len(running) - int(most_running), 0)]:
         pump.duty.stop(why if pump.duty.phase is Phase.LEAVING else "too many pumps are running")
 
 
-def _pace(helps: float, least: float) -> float:
-    return clamp(1 + (helps - clamp(helps, 0.0, OWN_UPSET)) / HURRIES, least, RUSHES)
+def _gentle_time(pump: Pump, running: list[Pump], plant: Plant, last: Outcome) -> float:
+    """For the whole share, at the pace that suits this part of it.
+
+    Near its check valve's opening, a slight error in a pump's speed is a large one in its flow. The loop must mend
+    that, so the extra time is spent there. With little flow to shift, there is little to mend.
+    """
+    doubt = max([each.fit.head_doubt for each in running])
+    wary = max(doubt / DOUBTFUL, UNCUSHIONED * (1 - last.tank_time / CUSHION), last.wary_lag / LATE - 1)
+    others = sum([each.design.best_flow for each in running if each is not pump]) or pump.design.best_flow
+    load = clamp((plant.steady_demand + plant.demand_doubt) / others, 0.0, 1.0)
+    return LEAVES_IN + wary * WARY_LAGS * min(last.wary_lag, LATE) * load * (1 - pump.duty.share) ** 2
+
+
+def _pace(helps: float) -> float:
+    """`helps` is the error that the shift would mend, and under zero where it would make it worse."""
+    if helps < 0:
+        return max(1 / (1 + (helps / HALVED_AT) ** 2), CRAWLS)
+    return clamp(1 + (helps - OWN_UPSET) / HURRIES, 1.0, RUSHES)
 
 
 def _last_to_stay(pump: Pump) -> tuple[bool, bool, float]:
     return pump.duty.on, pump.duty.phase is not Phase.LEAVING, -pump.duty.started_at
 
 
-def _leave(pump: Pump, relieved: bool, pace: float, time: float, why: str, dt: float) -> None:
+def _leave(pump: Pump, pace: float, time: float, why: str, dt: float) -> None:
     duty, fit = pump.duty, pump.fit
-    if not relieved and duty.share:
-        return
     duty.share = max(duty.share - dt * pace / time, 0.0)
-    duty.idle_for += dt * min(pace, 1.0) * (not duty.share)
+    duty.withdrawn = min(duty.withdrawn + dt * pace / time / WITHDRAWS_IN * (not duty.share), 1.0)
+    duty.idle_for += dt * min(pace, 1.0) * (duty.withdrawn >= 1)
     calibrating = fit.rated_power is not None and not fit.calibrated
     if pump.design.fixed_speed or duty.idle_for >= (IDLES_TO_CALIBRATE if calibrating else IDLES_FOR):
         duty.stop(why)

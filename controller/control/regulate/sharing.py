@@ -57,14 +57,14 @@ class Sharing:
             return full
         # By the aim, not the reading: a pump that slowed as the pressure fell would deepen the fall.
         opening = pump.fit.opening_speed(self._aim - self._plant.suction)
-        shut = pump.fit.opening_speed(self._plant.rise - self._plant.suction_doubt) * (
-            1 - SURELY_SHUT - pump.fit.head_doubt
-        )
-        if not share and pump.duty.phase is Phase.LEAVING:
-            return min(shut, full)
         margin = SHUT_MARGIN + pump.fit.head_doubt / 2
         least = opening * (1 - margin * (1 - share) ** 3)  # the doubt is swept in the last of the share
-        return min(math.sqrt(least**2 + share**2 * max(full**2 - least**2, 0.0)), full)
+        speed = min(math.sqrt(least**2 + share**2 * max(full**2 - least**2, 0.0)), full)
+        if not pump.duty.withdrawn:
+            return speed
+        shut = pump.fit.opening_speed(self._plant.rise - self._plant.suction_doubt)
+        shut *= 1 - SURELY_SHUT - pump.fit.head_doubt
+        return speed + pump.duty.withdrawn**2 * (min(shut, full) - speed)
 
     def opening(self, rise: float) -> float:
         """The effort under which, as far as is known, no check valve opens."""
