@@ -17,6 +17,7 @@ SLIGHT = 0.02  # of the aim: for so small a lack, a pump that joined within the 
 DOUBTFUL = 0.15  # this much doubt about a head
 LATE = 1.5  # seconds: this much more lag than this
 CUSHION, UNCUSHIONED = 3.0, 3.0  # seconds of tank: with none of them, it is wary by so many degrees
+LIFT = 0.012  # of the aim
 WARY_LAGS = 8.0  # added to its time for each degree, where the check valve opens
 # Of its order, which for a joining pump is just short of opening its check valve; the second, while it is needed.
 NEARLY_THERE = (0.97, 0.92)
@@ -48,6 +49,13 @@ def hand_over(pumps: list[Pump], plant: Plant, last: Outcome, most_running: floa
     # An overlap keeps the pressure smooth, but a limit on running pumps may be the supply cable's.
     for pump in sorted(running, key=_last_to_stay)[: max(len(running) - int(most_running), 0)]:
         pump.duty.stop(why if pump.duty.phase is Phase.LEAVING else "too many pumps are running")
+
+
+def lift_for_leave(pumps: list[Pump], last: Outcome) -> float:
+    """Of the aim. A check valve shuts on the last of a flow at once, so with little tank the dip is met from above."""
+    leaving = [pump.duty for pump in pumps if pump.duty.phase is Phase.LEAVING and not pump.design.fixed_speed]
+    nearness = max([min(2 * (1 - duty.share), 1.0) * (1 - duty.withdrawn) for duty in leaving], default=0.0)
+    return LIFT * nearness * max(1 - last.tank_time / CUSHION, 0.0)
 
 
 def _gentle_time(pump: Pump, running: list[Pump], plant: Plant, last: Outcome) -> float:

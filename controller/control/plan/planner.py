@@ -11,7 +11,7 @@ from controller.control.outcome import Outcome
 from controller.control.overrides import Overrides
 from controller.control.plan.duty import Phase
 from controller.control.plan.fill import Fill
-from controller.control.plan.handover import hand_over
+from controller.control.plan.handover import hand_over, lift_for_leave
 from controller.control.plan.manual import Manual
 from controller.control.plan.rotation import Rotation
 from controller.control.plan.setpoint import Setpoint
@@ -160,7 +160,7 @@ class Planner(Stateful):
             if slow_dt and max(restrictions.lifts.values(), default=0.0) < ON_TRIAL:
                 staging.economise(plan.aim, slow_dt)
         hand_over(self._pumps, self._plant, self._last, staging.most_running, staging.leaving_why, dt)
-        plan.aim += sleep.boost
+        plan.aim += sleep.boost + plan.aim * lift_for_leave(self._pumps, self._last)
         plan.eased_by, plan.calm = sleep.easing.depth, not trying and sleep.rest is Rest.AWAKE
         if nudge_from is not None:
             plan.aim = min(max(plan.aim, nudge_from + NUDGE * plan.aim), self._design.high_pressure)

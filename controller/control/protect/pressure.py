@@ -77,13 +77,12 @@ class PressureGuard(Stateful):
         if not running or self.awake_for > WAKING + running[0].drive.time_up + self._last.longest_lag:
             self.recent_head = 0.0
             return
-        head = max([pump.fit.peak_head * pump.drive.speed**2 for pump in running])
+        head = max([pump.fit.peak_head * (1 + pump.fit.head_doubt) * pump.drive.speed**2 for pump in running])
         self.recent_head = smooth(self.recent_head, head, self._last.longest_lag, dt)
         allowed = self._design.highest_target + max(self.recent_head - pressure, -self._plant.suction)
         for pump in running:
-            yield Restriction(
-                "it has only just started", pump.id, ceiling=math.sqrt(max(allowed, 0.0) / pump.fit.peak_head)
-            )
+            strongest = pump.fit.peak_head * (1 + pump.fit.head_doubt)
+            yield Restriction("it has only just started", pump.id, ceiling=math.sqrt(max(allowed, 0.0) / strongest))
 
     def _trip(self) -> None:
         self.too_high = True

@@ -4,8 +4,10 @@ from controller.control.design import HOUR
 from controller.control.state import Stateful
 from controller.control.timing import lasted, smooth
 
-LEAST_SWING = 0.005  # of the setpoint, beyond the noise
+FILTER_TIME = 0.2  # seconds: any longer would hide the ringing of a tank on a long branch
+LEAST_SWING, NOISE_SIGMAS = 0.005, 1.5  # of the setpoint, beyond the noise
 SWINGS, LARGE_SWING = 9.0, 0.03  # half waves in a row; one of this share of the setpoint counts twice
+SWINGS_UNMEASURED = 5.0  # hunting is likelier then, and it keeps the survey from its work
 UNEVEN = 1.35  # the most by which one half wave outlasts the one before; taps keep no such time
 SUSTAINED = 0.75  # of the size of the swing before last
 BACK_OFF, SLOWEST = 0.7, 0.12
@@ -19,6 +21,7 @@ class Hunting(Stateful):
     def __init__(self) -> None:
         self.pace = 1.0  # on the gains
         self.recovery = RECOVERY[0]
+        self.error = 0.0
         self.side = 0
         self.lasted = 0.0
         self.peak = 0.0
@@ -29,11 +32,12 @@ class Hunting(Stateful):
     def pause(self) -> None:
         self.side, self.waves, self.size_before, self.excused = 0, [], None, False
 
-    def update(self, error: float, noise: float, dt: float) -> bool:
+    def update(self, error: float, noise: float, measured: bool, dt: float) -> bool:
         """True when it has just slowed the loop. `error` and `noise` are shares of the setpoint."""
         self.pace = smooth(self.pace, 1.0, self.recovery / self.pace, dt)
         self.recovery = smooth(self.recovery, RECOVERY[0], RECOVERY[1], dt)
-        side = (error > 0) - (error < 0) if abs(error) > LEAST_SWING + noise else self.side
+        error = self.error = smooth(self.error, error, FILTER_TIME, dt)
+        side = (error > 0) - (error < 0) if abs(error) > LEAST_SWING + NOISE_SIGMAS * noise else self.side
         if side == self.side:
             self.lasted, self.peak = lasted(self.lasted, side, dt), max(self.peak, abs(error))
             return False
@@ -42,7 +46,7 @@ class Hunting(Stateful):
             self.waves, self.size_before, self.excused = [], None, False
         self.waves = [*self.waves[-int(SWINGS) :], wave]
         count = sum(1 + min(peak / LARGE_SWING, 1.0) for _, peak in self.waves[2:])
-        return count >= SWINGS - 2 and not self.excused and self._back_off()
+        return count >= (SWINGS if measured else SWINGS_UNMEASURED) - 2 and not self.excused and self._back_off()
 
     def _goes_on(self, wave: list[float], dt: float) -> bool:
         like = self.waves[-2] if len(self.waves) > 1 else None

@@ -197,7 +197,7 @@ class Loop(Stateful):
         design, plant, tuner = self._design, self._plant, self.tuner
         noise = self._sensors.noise / design.setpoint
         if plan.calm and self.closed:
-            tuner.watch((plan.aim - plant.pressure) / design.setpoint, noise, dt)
+            tuner.watch(error, noise, dt)
         else:
             tuner.hunting.pause()
         tuner.wait(dt)

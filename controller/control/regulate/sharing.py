@@ -56,9 +56,9 @@ class Sharing:
         if share >= 1:
             return full
         # By the aim, not the reading: a pump that slowed as the pressure fell would deepen the fall.
-        opening = pump.fit.opening_speed(self._aim - self._plant.suction)
-        margin = SHUT_MARGIN + pump.fit.head_doubt / 2
-        least = opening * (1 - margin * (1 - share) ** 3)  # the doubt is swept in the last of the share
+        swept = (1 - share) ** 3  # the doubt is swept in the last of the share
+        opening = pump.fit.opening_speed(self._aim - self._plant.suction - self._plant.suction_doubt * swept / 2)
+        least = opening * (1 - (SHUT_MARGIN + pump.fit.head_doubt / 2) * swept)
         speed = min(math.sqrt(least**2 + share**2 * max(full**2 - least**2, 0.0)), full)
         if not pump.duty.withdrawn:
             return speed

@@ -15,7 +15,8 @@ GRAIN = 1.3  # figures within this ratio of one another share their gains, which
 MOST_KEPT = 200
 STRONG_KP = 1.5  # above this, a swing too small to show in a damped reading is a large one of the speed
 CAUTION = 1.0  # sigmas of doubt about the room that the gains allow for
-LATER, UNDAMPED, USUAL_DAMPING = 1.0, 0.4, 0.4
+SMALLER = 0.6
+LATER, UNDAMPED, USUAL_DAMPING = 2.0, 0.4, 0.4
 EAGER_WINDOWS = 12  # measured back to back; then the gaps grow
 GAP_STEP, LONGEST_GAP = 30.0, 600.0  # seconds of running
 MEASURED_AFTER = 3  # windows
@@ -42,9 +43,13 @@ class Tuner(Stateful):
         self.in_force = [0.0] * len(Gains._fields)
         self.plant_gain: float | None = None
 
+    @property
+    def measured(self) -> bool:
+        return self.fit.windows >= MEASURED_AFTER
+
     def status(self) -> LoopStatus:
         kp, ki, kd, _ = self.in_force
-        measured = self.fit.windows >= MEASURED_AFTER
+        measured = self.measured
         lag = self.fit.lag if measured else None
         pace = 1.0 if self._pinned else self.hunting.pace
         return LoopStatus(kp, ki, kd, self._pinned, lag, self.plant_gain if measured else None, pace)
@@ -84,9 +89,12 @@ class Tuner(Stateful):
 
     def _others(self, room: Room) -> list[Room]:
         """What it may yet prove to be: later, or less damped, since the fit takes a long main for damping."""
-        others, later = [], (self.fit.longest_lag / room.lag) ** LATER
+        others, later = [], self.fit.longest_lag / room.lag
+        smaller = math.exp(-SMALLER * self.fit.tank_doubt)
+        if not self.measured:
+            later = max(later, LATER)
         if later > GRAIN:
-            others.append(room._replace(dead_time=later * room.dead_time, filter_time=later * room.filter_time))
+            others.append(room._replace(tank=smaller * room.tank, dead_time=later * room.dead_time, filter_time=later * room.filter_time))
         if room.filter_time > 2 * USUAL_DAMPING:
             others.append(room._replace(filter_time=room.filter_time * UNDAMPED))
         return others
@@ -101,7 +109,7 @@ class Tuner(Stateful):
 
     def watch(self, error: float, noise: float, dt: float) -> None:
         error *= max(self.in_force[0] / STRONG_KP, 1.0)
-        if self.hunting.update(error, noise, dt) and self.fit.windows >= EAGER_WINDOWS:
+        if self.hunting.update(error, noise, self.measured, dt) and self.fit.windows >= EAGER_WINDOWS:
             self.doubt_anew()
 
     def wait(self, dt: float) -> None:
