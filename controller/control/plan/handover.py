@@ -14,10 +14,10 @@ OWN_UPSET = 0.03  # likewise: a shift may cause this much by itself, and hurryin
 CRAWLS, RUSHES = 0.1, 4.0  # times its usual pace. A shift that could stop or turn back would hunt with the loop
 SLIGHT = 0.02  # of the aim: for so small a lack, a pump that joined within the reading's lag would only overshoot
 # Each of these makes a shift wary by one degree, and the worst counts.
-DOUBTFUL = 0.15  # this much doubt about a head
+DOUBTFUL = 0.07  # this much doubt about a head
 LATE = 1.5  # seconds: this much more lag than this
 CUSHION, UNCUSHIONED = 3.0, 3.0  # seconds of tank: with none of them, it is wary by so many degrees
-LIFT = 0.012  # of the aim
+LIFT = 0.009  # of the aim
 WARY_LAGS = 8.0  # added to its time for each degree, where the check valve opens
 # Of its order, which for a joining pump is just short of opening its check valve; the second, while it is needed.
 NEARLY_THERE = (0.97, 0.92)
@@ -65,7 +65,7 @@ def _gentle_time(pump: Pump, running: list[Pump], plant: Plant, last: Outcome) -
     that, so the extra time is spent there. With little flow to shift, there is little to mend.
     """
     doubt = max([each.fit.head_doubt for each in running])
-    wary = max(doubt / DOUBTFUL, UNCUSHIONED * (1 - last.tank_time / CUSHION), last.wary_lag / LATE - 1)
+    wary = max((doubt / DOUBTFUL) ** 2, last.longest_lag / last.lag - 1, UNCUSHIONED * (1 - last.tank_time / CUSHION), last.wary_lag / LATE - 1)
     others = sum([each.design.best_flow for each in running if each is not pump]) or pump.design.best_flow
     load = clamp((plant.steady_demand + plant.demand_doubt) / others, 0.0, 1.0)
     return LEAVES_IN + wary * WARY_LAGS * min(last.wary_lag, LATE) * load * (1 - pump.duty.share) ** 2

@@ -271,7 +271,7 @@ class Sleep(Stateful):
         # Where the estimate is sure that nothing flows, the draw has probably ended, or the test was wrong.
         disputed = self._plant.steady_demand + self._plant.demand_doubt < self._design.sleep_flow
         wait = backoff(CHURN_LIMIT if disputed or self.found_quiet else RETRY[0], self.draws_found, RETRY[1])
-        if all(pump.design.curve.peak_flow and pump.fit.measured_flow is None for pump in running):
+        if all(pump.design.curve.peak_flow and (pump.fit.measured_flow is None or not pump.fit.calibrated) for pump in running):
             wait = CHURN_LIMIT  # on a drooping curve the end of a draw takes nothing off the effort
         missed = clamp(EASED_BY_LOAD * flow / running[0].design.best_flow, EASED, MOST_EASED)
         self.retry_at, self.retry_under = self._clock.now + wait, self.effort * (1 - missed)

@@ -30,6 +30,7 @@ MOST_SPENT = 0.7  # of the hour's starts: the rest are kept for need
 CYCLING_SPENT = 0.3  # past this, a fixed pump that would soon have to stop again is not started
 CHURNING = 0.1  # of the capacity: at less, a pump too many is stopped whatever the starts
 SHED_ABOVE, SHED_GAP = 1.04, 1.0  # of the aim, and seconds between fixed pumps that are stopped for too much pressure
+CUSHIONED = 4.0  # lags' worth of tank: with less, a drop that fails is felt
 REVIEW_EVERY = 2.9  # seconds, while no change is in sight
 COUNTS = ("none", "one", "two", "three", "four", "five", "six")
 
@@ -134,7 +135,7 @@ class Staging(Stateful):
         # Dropping a pump is a free trial, since it can be taken back before it stops. So doubt counts in its favour,
         # but only as far as demand has fallen since the pump was needed.
         doubt = max(min(self._plant.demand_doubt / 2, self.needed_at - self.mean), 0.0)
-        doubt *= len(present) > 1
+        doubt *= (len(present) > 1) * min(self._last.tank_time / self._last.wary_lag / CUSHIONED, 1.0)
         choice = self._choice(aim - self._plant.suction, doubt)
         bound = {pump for pump in present if not pump.duty.may_stop}
         need = math.inf if self.trial.forbids(self.mean) else max(self.demand, self.mean) - doubt

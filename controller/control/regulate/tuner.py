@@ -96,7 +96,7 @@ class Tuner(Stateful):
         if later > GRAIN:
             others.append(room._replace(tank=smaller * room.tank, dead_time=later * room.dead_time, filter_time=later * room.filter_time))
         if room.filter_time > 2 * USUAL_DAMPING:
-            others.append(room._replace(filter_time=room.filter_time * UNDAMPED))
+            others.append(room._replace(filter_time=room.filter_time * UNDAMPED, dead_time=room.dead_time + 0.15 * room.filter_time))
         return others
 
     def _pin(self, own: Gains) -> Gains:
