@@ -43,7 +43,8 @@ class Mismatch(Stateful):
         fits = [pump.fit for pump in self._pumps]
         heads, flow = [fit.head_factor for fit in fits], self._plant.flow_factor
         impossible = all(fit.head_factor * (1 + fit.head_doubt) < IMPOSSIBLE_HEAD[0] for fit in fits)
-        impossible = impossible or any(fit.head_factor / (1 + fit.head_doubt) > IMPOSSIBLE_HEAD[1] for fit in fits)
+        # A doubtful head that is too high fades, so one that stands is being borne out.
+        impossible = impossible or any(fit.head_factor / (1 + fit.head_doubt / 4) > IMPOSSIBLE_HEAD[1] for fit in fits)
         if impossible:
             found = {"reading": self._impossible(max(heads)), "plant": ""}
         else:
@@ -107,8 +108,9 @@ class Mismatch(Stateful):
         # With no air the tank's size is known only roughly, or the fit takes it for a branch that passes nothing.
         # And what the fit takes for a damped transmitter may be a small tank: either delays the reading alike.
         most = max(tank * math.exp(2 * room.tank_doubt), fitted.filter_time / fitted.tank * room.tank_factor)
-        # A hose chokes a sound tank by its inertia too, so that counts only where the tank also seems small.
-        branch = math.hypot(fitted.branch_resistance, MIDDLE_TONE * fitted.branch_inertia * (tank < SOUND))
+        # A hose chokes a sound tank by its inertia too, so that counts only where the tank may also be small.
+        small = tank / (1 + room.tank_doubt) < SOUND
+        branch = math.hypot(fitted.branch_resistance, MIDDLE_TONE * fitted.branch_inertia * small)
         if branch > CHOKED or most < WATERLOGGED:
             self.waterlogged = True
         elif room.tank_doubt < TANK_KNOWN:

@@ -111,5 +111,6 @@ class Witness(Stateful):
         return self.age < MAINS_KEEP
 
     def tell(self, supply: float, dt: float) -> None:
-        self.supply += (supply - self.supply) * (dt / (WITNESS_TIME + dt) if self.age < 2 * max(dt, WITNESS_TIME / 2) else 1.0)
+        unbroken = self.age < max(2 * dt, WITNESS_TIME)
+        self.supply += (supply - self.supply) * (dt / (WITNESS_TIME + dt) if unbroken else 1.0)
         self.age = 0.0
