@@ -14,7 +14,10 @@ class Outcome(Stateful):
         self.goal = design.setpoint  # the pressure that is wanted at the header
         self.aim = design.setpoint  # the pressure that the loop was given: ramped, and raised to charge the tank
         self.flat_out = False  # the loop asked for all the speed that the running pumps have
+        self.spare = 0.0  # of rated speed, likewise
         self.steady = False  # it regulates freely, at an aim that stands, and nothing is being changed or tried
+        # For each pump that joins or leaves: the error, as a share of the aim, if all its share moved in a second.
+        self.shift_strain: dict[str, float] = {}
         self.held_back = False  # it asked for more than a guard allows
         self.easing = False  # the pumps were slowed, to see whether water is drawn
         self.flow_found: float | None = None  # what that showed, in the cycle in which it ended
@@ -23,7 +26,6 @@ class Outcome(Stateful):
         self.capacitance = design.capacitance(design.setpoint)  # as measured
         self.tank_lag = 0.0  # seconds by which the tank's pressure follows the header's, likewise
         self.lag = 1.0  # seconds from an order to the reading, likewise
-        self.wary_lag = self.lag  # that it is wise to allow for
         self.longest_lag = self.lag  # that it may yet prove to be
 
     @property

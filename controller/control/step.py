@@ -8,9 +8,9 @@ from controller.control.plan.planner import Plan
 from controller.control.protect.restriction import Restriction
 from controller.control.pump import Pump
 from controller.control.records import Orders, PumpOrder, PumpReading, Readings, Standing, State
+from controller.control.regulate.loop import UPSET
 from controller.control.report.describe import describe
 from controller.control.stages import Stages
-from controller.control.regulate.loop import UPSET
 from controller.control.status import Status
 from controller.control.timing import Tick
 from controller.control.upgrade import upgraded
@@ -135,6 +135,7 @@ class Controller:
             pump.drive.assume(min(pump.fit.speed_for(USUAL_LOAD * pump.design.capacity, plant.rise), 1.0))
         plant.settle()
         stages.planner.take_over([pump for pump in found if pump.duty.mode == "auto"])
+        stages.guards.pressure.found_running()
         stages.loop.take_over()
 
     def _report(self, notices: tuple[str, ...], tick: Tick) -> None:
@@ -156,6 +157,7 @@ class Controller:
         last, planner, loop = stages.last, stages.planner, stages.loop
         last.steady = plan.settled and plan.aim == last.aim and loop.free and stages.plant.steady
         last.speeds, last.flat_out, last.held_back = speeds, loop.flat_out, loop.held_back
+        last.shift_strain, last.spare = loop.shift_strain, loop.spare
         last.state, last.goal, last.aim = planner.state, planner.setpoint.goal, plan.aim
         last.easing, last.flow_found = bool(plan.eased_by), planner.sleep.flow_found
         last.supply_sound = not stages.guards.supply.cause and plan.most_flow is None
@@ -165,4 +167,4 @@ class Controller:
             last.tank_factor = fit.tank_factor
             last.capacitance = fit.tank_factor * stages.design.capacitance(last.goal)
             last.tank_lag = fit.room(last.goal).tank_lag
-            last.lag, last.wary_lag, last.longest_lag = fit.lag, fit.wary_lag, fit.longest_lag
+            last.lag, last.longest_lag = fit.lag, fit.longest_lag

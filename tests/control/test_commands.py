@@ -42,7 +42,7 @@ def test_stop_and_start(trial):
     assert trial.order("stop").ok
     assert trial.run(10).duty == 0 and not trial.status.enabled
     assert trial.order("start").ok
-    trial.run(40)
+    trial.run(60)  # two pumps refill the tank, and one then leaves
     assert trial.run(5).within(0.01) and not trial.rows.alarms
 
 
@@ -81,7 +81,7 @@ def test_hand_does_not_boil_a_pump(reports_power):
 def test_a_change_of_lead_is_smooth_and_lasts(trial):
     other = ({"p1", "p2"} - {trial.busiest}).pop()
     assert trial.order("set_lead", pump=other).ok
-    assert trial.run(30).within(0.02)  # neither the room nor the heads have been measured yet
+    assert trial.run(50).within(0.02)  # it is slow, since neither the room nor the heads have been measured yet
     assert trial.run(120).ran == {other}
     assert [p.id for p in trial.status.pumps if p.lead] == [other]
 

@@ -38,10 +38,23 @@ def test_a_very_large_tank_does_not_leave_the_gain_low(tank, steepness):
     assert best_gains(room, point, Demands(CYCLE, 0.0014)).kp > 2
 
 
-def pace_after(errors):
+def test_the_gains_are_stable_in_a_room_that_this_one_may_yet_prove_to_be():
+    room, point = Room(8, 0.3, 0.3, 0.03, 0.03, 0.02), Point(2.3, 0.8, 0.5, 0.2)
+    later = room._replace(tank=4, dead_time=0.8, filter_time=1.5)
+
+    def gain_where_it_swings(gains):
+        loop = [gains.at(w, CYCLE) * reading_for_speed(later, point, w) for w in [0.05 * 1.01**n for n in range(570)]]
+        return max(-b.real for a, b in pairwise(loop) if a.imag < 0 <= b.imag)
+
+    assert gain_where_it_swings(best_gains(room, point, Demands(CYCLE, 0.001))) > 1
+    assert gain_where_it_swings(best_gains(room, point, Demands(CYCLE, 0.001), [(later, point)])) < 0.9
+
+
+def pace_after(errors, guessing=False, free=True):
     hunting = Hunting()
+    hunting.guessing = guessing
     for error in errors:
-        hunting.update(error, 0.001, CYCLE)
+        hunting.update(error, 0.001, free, CYCLE)
     return hunting.pace
 
 
@@ -58,3 +71,14 @@ def test_swings_of_any_period_slow_the_loop_unless_they_die_away(period):
 
 def test_the_pace_comes_back():
     assert pace_after(swings(6, 8) + [0.0] * round(3600 / CYCLE)) > 0.98
+
+
+def test_a_first_guess_is_slowed_sooner_but_not_by_lopsided_swings():
+    assert pace_after(swings(16, 3), guessing=True) < pace_after(swings(16, 3)) == 1
+    taps = ([0.012] * round(30 / CYCLE) + [-0.012] * round(8 / CYCLE)) * 3
+    assert pace_after(taps, guessing=True) == 1
+
+
+def test_an_error_that_stands_brings_the_pace_back_unless_the_pumps_are_at_their_limit():
+    errors = swings(2, 30) + [0.04] * round(45 / CYCLE)
+    assert pace_after(errors, free=False) < 0.3 and pace_after(errors) > 0.9

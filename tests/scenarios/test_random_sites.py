@@ -77,6 +77,8 @@ def play(seed, observe=None):
 # Damping that passes for an outsize tank, a drop that keeps failing, a noisy reading on a large tank, a very large
 # tank, and tests for no flow under a draw.
 HARD_ROOMS = [63, 110, 250, 312, 428]
+# Hand-overs with a misjudged demand, a late reading or next to no tank, and swings before the room is measured.
+HARD_ROOMS += [18, 111, 155, 198, 204, 260, 292, 295]
 
 
 @pytest.mark.parametrize("seed", [*range(18), *HARD_ROOMS])

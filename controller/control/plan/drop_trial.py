@@ -1,42 +1,51 @@
-"""A pump that is needed back at once was dropped in error. That is not tried again while the demand is the same."""
+"""A pump that is needed back at once was dropped in error. That is not tried again while the demand is the same.
+
+The estimate of the demand was what erred, so until it has settled only the pumps' speed can show a change.
+"""
 
 from controller.control.design import Design
+from controller.control.outcome import Outcome
 from controller.control.plan.duty import Phase
 from controller.control.pump import Pump
 from controller.control.state import Stateful
-from controller.control.timing import backoff
+from controller.control.timing import backoff, smooth
 
 ON_TRIAL_FOR = 15.0  # seconds after the pump has stopped
 WAITS = (300.0, 1800.0)  # seconds before the same drop is tried again: at first, and at the most
-SAME_DEMAND = 0.03  # of the set's capacity, for each failure in a row: a misjudged demand is an unsteady figure too
-SETTLES_IN = 30.0  # seconds in which the mean demand forgets the failed drop itself
+SAME_SPEED, SAME_DEMAND = 0.008, 0.03  # of rated speed and of the set's capacity, for each failure in a row
+MEAN_TIME = 5.0
+SETTLES_IN = 30.0  # seconds in which the means forget the failed drop itself, likewise
 
 
 class DropTrial(Stateful):
-    def __init__(self, design: Design, pumps: list[Pump]) -> None:
-        self._pumps, self._same = pumps, SAME_DEMAND * design.capacity
+    def __init__(self, design: Design, pumps: list[Pump], last: Outcome) -> None:
+        self._pumps, self._last, self._same = pumps, last, SAME_DEMAND * design.capacity
         self.demand = 0.0  # as it was estimated at the last drop
+        self.spare = 0.0  # the speed that the pumps have in hand, on the mean
+        self.spare_then = 0.0  # at the last drop
         self.left = 0.0  # seconds of the trial
         self.failures = 0  # in a row
         self.failed_for = 0.0
 
     def begin(self, demand: float) -> None:
-        self.demand, self.left = demand, ON_TRIAL_FOR
+        self.demand, self.spare_then, self.left = demand, self.spare, ON_TRIAL_FOR
 
     def pump_needed(self) -> None:
         if self.left:
             self.left, self.failures, self.failed_for = 0.0, self.failures + 1, 0.0
 
     def watch(self, demand: float, dt: float) -> None:
+        self.spare = smooth(self.spare, self._last.spare, MEAN_TIME, dt)
         if self.left and not any(pump.duty.phase is Phase.LEAVING for pump in self._pumps):
             self.left = max(self.left - dt, 0.0)
             self.failures *= self.left > 0
-        elif self.failures and not self.left:
+        elif self.failures and not self.left and all(pump.duty.settled for pump in self._pumps):
             self.failed_for += dt
-            if self.failed_for > SETTLES_IN * self.failures and abs(demand - self.demand) > self._same * self.failures:
+            moved = max(abs(self.spare - self.spare_then) / SAME_SPEED, abs(demand - self.demand) / self._same)
+            if min(self.failed_for / SETTLES_IN, moved) > self.failures:
                 self.failures = 0
 
-    def forbids(self, demand: float) -> bool:
-        waiting = self.failures > 0 and self.failed_for < backoff(WAITS[0], self.failures, WAITS[1])
-        unsettled = self.failures > 1 and self.failed_for < SETTLES_IN * self.failures
-        return waiting and (unsettled or demand > self.demand - self._same * self.failures)
+    @property
+    def forbids(self) -> bool:
+        waiting = self.failures > 0 and not self.left and self.failed_for < backoff(WAITS[0], self.failures, WAITS[1])
+        return waiting and self.spare < self.spare_then + SAME_SPEED * self.failures

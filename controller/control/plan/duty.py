@@ -30,6 +30,7 @@ class Duty(Stateful):
         self.share = 0.0  # of its fair part of the flow
         self.withdrawn = 0.0  # of the way from no share to a speed at which its check valve is surely shut
         self.idle_for = 0.0  # since it gave up the last of its share
+        self.unfelt_for = 0.0  # seconds of its leave in which the pressure did not fall
         self.recalled = False  # it was needed back while it was leaving
         self.hand_speed = 0.0
         self.hand_until = 0.0
@@ -78,7 +79,8 @@ class Duty(Stateful):
 
     def enter(self, phase: Phase) -> None:
         self.recalled = self.phase is Phase.LEAVING
-        self.phase, self.on, self.withdrawn, self.idle_for = phase, phase is not Phase.STOPPED, 0.0, 0.0
+        self.phase, self.on, self.idle_for, self.unfelt_for = phase, phase is not Phase.STOPPED, 0.0, 0.0
+        self.withdrawn *= self.on
 
     def start(self, why: str, phase: Phase = Phase.CARRYING) -> None:
         if not self.on:

@@ -53,7 +53,9 @@ class Easing(Stateful):
         )
         flow = last.capacitance * max(self.fall_rate - plant.slope_noise, 0.0)
         # Above the goal a fall harms nobody, and may only be the header settling to the tank behind a thin branch.
-        fall = clamp(self.highest - last.goal, MOST_FALL * last.goal, MOST_SETTLING * last.goal)
+        # But where mains that nothing measures have risen, the pumps may be unable to take it down so far.
+        over = 0.0 if plant.suction_doubt else self.highest - last.goal
+        fall = clamp(over, MOST_FALL * last.goal, MOST_SETTLING * last.goal)
         to_go = plant.pressure - (self.highest - fall - 2 * plant.slope_noise)
         unseen = max(self.fall_rate - 2 * plant.slope_noise, 0.0) * max(last.lag - LONG_LAG, 0.0)
         # Pumps that still deliver take the pressure down with them.

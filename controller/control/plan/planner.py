@@ -11,7 +11,7 @@ from controller.control.outcome import Outcome
 from controller.control.overrides import Overrides
 from controller.control.plan.duty import Phase
 from controller.control.plan.fill import Fill
-from controller.control.plan.handover import hand_over, lift_for_leave
+from controller.control.plan.handover import hand_over
 from controller.control.plan.manual import Manual
 from controller.control.plan.rotation import Rotation
 from controller.control.plan.setpoint import Setpoint
@@ -157,14 +157,19 @@ class Planner(Stateful):
         if sleep.rest is Rest.AWAKE:
             staging.meet_demand(plan.aim, dt)
             staging.shed_fixed(plan.aim)
-            if slow_dt and max(restrictions.lifts.values(), default=0.0) < ON_TRIAL:
+            if slow_dt and not self._is_judging(restrictions):
                 staging.economise(plan.aim, slow_dt)
         hand_over(self._pumps, self._plant, self._last, staging.most_running, staging.leaving_why, dt)
-        plan.aim += sleep.boost + plan.aim * lift_for_leave(self._pumps, self._last)
+        plan.aim += sleep.boost
         plan.eased_by, plan.calm = sleep.easing.depth, not trying and sleep.rest is Rest.AWAKE
         if nudge_from is not None:
             plan.aim = min(max(plan.aim, nudge_from + NUDGE * plan.aim), self._design.high_pressure)
         return self._state(plan)
+
+    def _is_judging(self, restrictions: Restrictions) -> bool:
+        """A change of pumps would spoil the evidence on a pump that looks dry or weak."""
+        weak = max(restrictions.lifts.values(), default=0.0) >= ON_TRIAL
+        return weak or self._power_check.lowest is not None
 
     def _any_can_start(self) -> bool:
         duties = [pump.duty for pump in self._pumps]

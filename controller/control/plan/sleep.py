@@ -30,13 +30,14 @@ MOST_SPENT = 0.7  # of the hour's starts: the rest are kept for need
 CHURNING, CHURN_LIMIT = 0.02, 25.0  # less than this share of its best flow does not cool a pump for so many seconds
 BOILING, BOILING_AFTER = 0.005, 180.0  # likewise, for a pump that must stop even with no start left
 RETRY = (120.0, 600.0)  # seconds after a test that found a draw
+BLIND_RETRY = 40.0  # likewise, where only a test can show that the draw has ended
 EASED, MOST_EASED = 0.006, 0.025  # of the effort: a smaller fall may be noise, and a larger one is not
 EASED_BY_LOAD = 0.08  # between those, the least that the end of a draw of one best flow would take off it
-EASED_FOR = 5.0  # seconds: a shorter fall is the loop's own swing
+EASED_FOR = 9.0  # seconds: a shorter fall is the loop's own swing
 MOVED, UNMOVED_FOR = 0.015, 180.0  # of the effort, and seconds
 SURE_LOAD = 0.8  # of the best flow: no error in the curves or the power makes so much of none
 TEST_FADES = 15.0  # seconds in which a test's own mark on the effort goes
-EFFORT_TIME = 3.0
+EFFORT_TIME, USUAL_TIME = 3.0, 30.0
 HEAD_FOR_POWER = 1 / 8  # a small flow moves the power about eight times as much as the head
 OUT_OF_REACH_FOR = (60.0, 900.0)  # seconds before it is tried for again: at first, and at the most
 SHIFT_PASSES = 3.0  # seconds: a motor that stops may shift the reading, and that step is not a draw
@@ -69,6 +70,8 @@ class Sleep(Stateful):
         self.draws_found = 0  # by tests in a row
         self.retry_at = 0.0
         self.retry_under = 0.0  # an effort
+        self.usual_effort = 0.0
+        self.missed = 1.0  # of that, if the draw that the last test found should end
         self.eased_for = 0.0  # seconds under that
         self.found_quiet = False
         self.untested = False  # it fell asleep with the pumps too slow to be eased
@@ -77,7 +80,7 @@ class Sleep(Stateful):
         self.easing.end()
         self.rest, self.since, self.boost, self.surplus_for = rest, self._clock.now, 0.0, 0.0
         if rest is Rest.ASLEEP:
-            self.quiet_for, self.reach = 0.0, []
+            self.quiet_for, self.reach, self.missed = 0.0, [], 1.0
 
     def take_over(self) -> None:
         """The pumps were found running, so the last process had seen a draw."""
@@ -105,6 +108,7 @@ class Sleep(Stateful):
                 self._charge(running, target, dt)
             elif self.quiet_for > self._design.sleep_delay and self._is_due(running):
                 self.band = clamp(LEAST_BAND + self._spent(), 0.0, 1.0)
+                self.effort = min(self.effort, self._effort(running))  # or a fall that is over would call a second test
                 self.enter(Rest.CHARGING)
 
     def _wake(self) -> None:
@@ -187,6 +191,9 @@ class Sleep(Stateful):
             self.quiet_for += dt
             return
         self.effort = smooth(self.effort, self._effort(running), EFFORT_TIME, dt)
+        # A test may catch the effort in a trough, so the mark rises with the effort that the draw goes on to need.
+        self.usual_effort = smooth(self.usual_effort, self.effort, USUAL_TIME, dt)
+        self.retry_under = max(self.retry_under, self.usual_effort * (1 - self.missed))
         self.eased_for = lasted(self.eased_for, self.effort < self.retry_under, dt)
         self.unmoved_for = lasted(self.unmoved_for, abs(self.effort - self.unmoved_at) < MOVED * self.effort, dt)
         self.unmoved_at = self.unmoved_at if self.unmoved_for else self.effort
@@ -271,10 +278,11 @@ class Sleep(Stateful):
         # Where the estimate is sure that nothing flows, the draw has probably ended, or the test was wrong.
         disputed = self._plant.steady_demand + self._plant.demand_doubt < self._design.sleep_flow
         wait = backoff(CHURN_LIMIT if disputed or self.found_quiet else RETRY[0], self.draws_found, RETRY[1])
-        if all(pump.design.curve.peak_flow and (pump.fit.measured_flow is None or not pump.fit.calibrated) for pump in running):
-            wait = CHURN_LIMIT  # on a drooping curve the end of a draw takes nothing off the effort
-        missed = clamp(EASED_BY_LOAD * flow / running[0].design.best_flow, EASED, MOST_EASED)
-        self.retry_at, self.retry_under = self._clock.now + wait, self.effort * (1 - missed)
+        if all(p.design.curve.peak_flow and (p.fit.measured_flow is None or not p.fit.calibrated) for p in running):
+            wait = BLIND_RETRY  # on a drooping curve the end of a draw takes nothing off the effort
+        self.missed = clamp(EASED_BY_LOAD * flow / running[0].design.best_flow, EASED, MOST_EASED)
+        self.retry_at, self.retry_under = self._clock.now + wait, self.effort * (1 - self.missed)
+        self.usual_effort = self.effort
         self.enter(Rest.AWAKE)
         self.quiet_for *= self.found_quiet
 

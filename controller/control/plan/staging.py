@@ -20,6 +20,7 @@ SWING_SIGMAS = 2.0  # of demand about its mean
 SWING_LIMITS = (0.01, 0.1)  # of the set's capacity
 # Pumps that are flat out under this share of the aim for so many seconds need help, whatever the curves say.
 SHORT_BELOW, SHORT_FOR = 0.99, 0.6
+LEAST_SPARE = 0.03  # of rated speed: with less in hand, they need back a pump that is leaving before they are flat out
 FELT = 0.95  # of its top speed: the reading has not yet shown what a pump can do before it shows this much
 RECOVER_WITHIN = 8.0  # seconds: unless the pressure will be back by then
 MORE = 1.1  # times the capacity: a smaller step up is not worth a change of pumps
@@ -30,7 +31,6 @@ MOST_SPENT = 0.7  # of the hour's starts: the rest are kept for need
 CYCLING_SPENT = 0.3  # past this, a fixed pump that would soon have to stop again is not started
 CHURNING = 0.1  # of the capacity: at less, a pump too many is stopped whatever the starts
 SHED_ABOVE, SHED_GAP = 1.04, 1.0  # of the aim, and seconds between fixed pumps that are stopped for too much pressure
-CUSHIONED = 4.0  # lags' worth of tank: with less, a drop that fails is felt
 REVIEW_EVERY = 2.9  # seconds, while no change is in sight
 COUNTS = ("none", "one", "two", "three", "four", "five", "six")
 
@@ -42,7 +42,7 @@ class Staging(Stateful):
         self._design, self._pumps, self._plant, self._rotation = design, pumps, plant, rotation
         self._last, self._clock = last, clock
         self._least_swing, self._most_swing = (share * design.capacity for share in SWING_LIMITS)
-        self.trial = DropTrial(design, pumps)
+        self.trial = DropTrial(design, pumps, last)
         self.most_running: float = design.max_running
         self.demand = 0.0
         self.mean = 0.0
@@ -90,7 +90,8 @@ class Staging(Stateful):
         # The curves may call a pump early, by as much as they are trusted. The gauge calls it whatever they say.
         least = self.demand - plant.demand_doubt
         foreseen = least > sum([pump.capacity(rise) for pump in present]) and not self._last.held_back
-        if self._last.flat_out and plant.pressure < aim:
+        nearly = self._last.spare < LEAST_SPARE and plant.pressure < SHORT_BELOW * aim
+        if nearly or (self._last.flat_out and plant.pressure < aim):
             foreseen = foreseen or any(pump.duty.phase is Phase.LEAVING for pump in self._pumps)
         if foreseen or not present or self.short_for >= SHORT_FOR:
             self._step_up(self._choice(min(rise, plant.rise) if self.short_for else rise), present, rise)
@@ -135,10 +136,10 @@ class Staging(Stateful):
         # Dropping a pump is a free trial, since it can be taken back before it stops. So doubt counts in its favour,
         # but only as far as demand has fallen since the pump was needed.
         doubt = max(min(self._plant.demand_doubt / 2, self.needed_at - self.mean), 0.0)
-        doubt *= (len(present) > 1) * min(self._last.tank_time / self._last.wary_lag / CUSHIONED, 1.0)
+        doubt *= len(present) > 1
         choice = self._choice(aim - self._plant.suction, doubt)
         bound = {pump for pump in present if not pump.duty.may_stop}
-        need = math.inf if self.trial.forbids(self.mean) else max(self.demand, self.mean) - doubt
+        need = math.inf if self.trial.forbids else max(self.demand, self.mean) - doubt
         need = min(need, choice.capacity(present))
         options = [group for group in choice.groups if choice.capacity(group) >= need and bound.issubset(group)]
         options = self._without_long_shots(choice, present, options)

@@ -100,7 +100,7 @@ class Drives(Stateful):
 
     @property
     def need_a_look(self) -> bool:
-        return any([guard.needs_a_look for guard in self.guards.values()])
+        return any(guard.needs_a_look for guard in self.guards.values())
 
     def resetting(self, pump: str) -> bool:
         return self.guards[pump].resets.pulsing

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from controller.control.alarms import AlarmBook
-from controller.control.design import PAST_CATALOGUE, Design
+from controller.control.design import HOUR, PAST_CATALOGUE, Design
 from controller.control.estimate.plant import Plant
 from controller.control.outcome import Outcome
 from controller.control.protect.restriction import Restriction
@@ -68,6 +68,10 @@ class PressureGuard(Stateful):
             yield Restriction("the pressure is too high", stop=True)
         elif self.trips:
             yield from self._come_back(1 - self._plant.pressure / max(goal, 1.0), tick.dt)
+
+    def found_running(self) -> None:
+        """They were running before this process began, so they are not waking."""
+        self.awake_for = HOUR
 
     def _wake_gently(self, pressure: float, dt: float) -> Iterator[Restriction]:
         """A tank with no air makes a trickle look like a great draw. So a start gets the head that is safe against

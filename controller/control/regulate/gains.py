@@ -10,7 +10,7 @@ from typing import NamedTuple
 from controller.control.regulate.response import Point, Room, reading_for_speed, respond
 
 MARGIN = 0.5  # the loop's Nyquist curve keeps this far from −1: gain margin 2 or more, phase margin 29° or more
-DOUBTED_MARGIN = 0.15  # the same, in each room that this one may yet prove to be
+DOUBTED_MARGIN = 0.25  # the same, in each room that this one may yet prove to be
 JITTER = 0.007  # of rated speed a cycle, RMS: the most that the transmitter's noise may cause
 MOST_KP = 8.0  # any more, and the drive's ramp is the limit, which this linear reckoning does not know
 LOWEST_FREQUENCY, FREQUENCIES = 0.04, 32
@@ -24,6 +24,7 @@ MOVES = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (1, -1, 0))
 WORTH_A_MOVE = 0.985
 
 Shape = tuple[int, int, int]
+Others = Sequence[tuple[Room, Point]]
 
 
 class Gains(NamedTuple):
@@ -51,6 +52,7 @@ class Demands(NamedTuple):
     noise: float  # of the reading, as a share of the setpoint
     integral_time: float | None = None  # the site file's
     response_time: float | None = None
+    slow_weight: float = 0.0  # of an error that lingers, against one that passes
 
 
 @cache
@@ -87,11 +89,11 @@ def _neighbours(shape: Shape) -> tuple[Shape, ...]:
 
 
 class _Search:
-    def __init__(self, room: Room, point: Point, demands: Demands, others: Sequence[Room]) -> None:
+    def __init__(self, room: Room, point: Point, demands: Demands, others: Others) -> None:
         self._demands, self._frequencies = demands, frequencies(demands.cycle)
         answers = [respond(room, point, frequency) for frequency in self._frequencies]
         self._plant = [pressure * reading for pressure, _, reading in answers]
-        self._others = [[reading_for_speed(other, point, w) for w in self._frequencies] for other in others]
+        self._others = [[reading_for_speed(*other, w) for w in self._frequencies] for other in others]
         # The error that a step in demand leaves with no control, in each frequency's share of the spectrum.
         self._upsets = [abs(draw) ** 2 / w for (_, draw, _), w in zip(answers, self._frequencies, strict=True)]
         self._tried: dict[Shape, tuple[float, Gains]] = {}
@@ -114,8 +116,20 @@ class _Search:
             for other in self._others:
                 kp = _within_margin(list(map(mul, answers, other)), kp, DOUBTED_MARGIN)
             error = sum([upset / abs(1 + kp * each) ** 2 for upset, each in zip(self._upsets, loop, strict=True)])
-            self._tried[shape] = error, unit.scaled(kp)
+            gains = unit.scaled(kp)
+            self._tried[shape] = error + self._demands.slow_weight * self._slow_error(gains) ** 2 / error, gains
         return self._tried[shape][0]
+
+    def _slow_error(self, gains: Gains) -> float:
+        """The same below the lowest frequency, in closed form. It is what a weak integral leaves for minutes.
+
+        It counts by its square, and so only where it is large: anywhere else it would buy a stronger integral with
+        overshoot.
+        """
+        (lowest, second, *_), plant = self._frequencies, self._plant[0]
+        stiffness, reset = abs(1 + gains.kp * plant), gains.ki * abs(plant)
+        area = math.atan(stiffness * lowest / reset) / (stiffness * reset)
+        return self._upsets[0] * lowest * area / math.log(second / lowest)
 
     def _most_gain(self, loop: list[complex]) -> float:
         most = _within_margin(loop, MOST_KP)
@@ -126,7 +140,7 @@ class _Search:
         return most
 
 
-def best_gains(room: Room, point: Point, demands: Demands, others: Sequence[Room] = ()) -> Gains:
+def best_gains(room: Room, point: Point, demands: Demands, others: Others = ()) -> Gains:
     """For this room, and stable in the others too."""
     gains, cycle = _Search(room, point, demands, others).best(), demands.cycle
     fine = frequencies(cycle, FINE_FROM, FINE_FREQUENCIES)

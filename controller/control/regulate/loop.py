@@ -31,8 +31,15 @@ SPUN_UP = 0.97
 UPSET = 0.008  # of the setpoint: more than noise and the survey make
 # Of the setpoint and of the set's capacity: a smaller change is left to mount up before it is foreseen.
 LEAST_RISE, LEAST_FLOW = 0.001, 0.002
-STIFFENS_IN = 4.0  # seconds
+NO_FLOW = 0.05  # of a pump's best flow, as its power tells it
+STIFFENS_IN, SETTLES_IN = 4.0, 10.0  # seconds
 SURVEY_LOAD, SURVEY_ERROR = 0.22, 0.06  # of the running pumps' best flow, and of the setpoint: the least and the most
+
+
+def _has_left(pump: Pump) -> bool:
+    flow = pump.fit.measured_flow
+    shut = pump.fit.calibrated and flow is not None and flow < NO_FLOW * pump.design.best_flow
+    return shut and pump.duty.phase is Phase.LEAVING
 
 
 class Loop(Stateful):
@@ -46,7 +53,11 @@ class Loop(Stateful):
         self.closed = False  # the pumps are up to speed, and the PID has them
         self.free = False  # and is at no limit
         self.effort = 0.0
+        self.settled = 0.0  # the same, without the quick moves
+        self.shift_strain: dict[str, float] = {}
         self.flat_out = False
+        self.spare = 0.0
+        self.pumped = 0.0  # of late: a loop that swings is in most need of measuring
         self.held_back = False
         self._sharing: Sharing | None = None
         self.point = [0.0] * len(Point._fields)
@@ -73,7 +84,9 @@ class Loop(Stateful):
         running = [pump for pump in self._pumps if pump.duty.on]
         if plan.made_after or not self._sharing:
             aim = plan.aim if plan.most_flow is None else self._plant.pressure  # a fill holds a flow
-            self._sharing = Sharing(self._design, self._pumps, restrictions.lifts, self._plant, aim) if running else None
+            self._sharing = (
+                Sharing(self._design, self._pumps, restrictions.lifts, self._plant, aim) if running else None
+            )
         sharing, self.free = self._sharing, False
         if self._sensors.suction is not None:
             self.supply = smooth(self.supply, self._plant.suction, SUPPLY_TIME * self.closed, dt)
@@ -83,10 +96,13 @@ class Loop(Stateful):
             self.closed, self.held_back = False, False
             self.flat_out = any(pump.duty.phase is Phase.CARRYING and pump.fit.steady for pump in running)
             self.tuner.survey.end()
+        self.settled = smooth(self.settled, self.effort, SETTLES_IN * self.closed, dt)
         speeds = {}
         for pump in running:
             own = pump.design
-            wanted = sharing.speed(pump, self.effort) if sharing and pump in sharing.pumps else pump.duty.hand_speed
+            wanted = pump.duty.hand_speed
+            if sharing and pump in sharing.pumps:
+                wanted = sharing.speed(pump, self.effort, self.settled)
             floor, ceiling = restrictions.speeds(pump.id)
             most = min(own.max_speed, pump.drive.top + OVER_TOP, ceiling)
             speeds[pump.id] = 1.0 if own.fixed_speed else max(min(max(wanted, floor), most), own.min_speed, 0.01)
@@ -113,6 +129,7 @@ class Loop(Stateful):
             self.trim = sharing.trim(self.shares)
         integral = min(pid.integral + shift * self.closed, most)
         if integral != pid.integral:
+            self.settled += integral - pid.integral
             pid.shift(integral)
         if plan.eased_by:
             self.effort = min(self.effort, pid.integral * (1 - plan.eased_by))
@@ -121,10 +138,16 @@ class Loop(Stateful):
             return
         if plan.made_after:
             self._schedule_gains(sharing.point(pid.integral, fixed_flow), plan)
+            self.shift_strain = {
+                pump.id: sharing.parting(pump, pid.integral, plant.demand - fixed_flow, rise) / self.tuner.gains.ki
+                for pump in sharing.pumps
+                if not pump.duty.settled
+            }
         gains, opening = self.tuner.gains, sharing.opening(min(rise, plant.rise))
         wanted = pid.update(error, gains, self._integrating(error, gains, opening, pumps), dt)
         least = min(SLOWEST * opening, pid.integral)
         self.flat_out, self.held_back = wanted >= top <= allowed, wanted >= allowed < top
+        self.spare = top - pid.integral
         self.free = self.closed and reading is not None and least < wanted < most
         wanted += self._tune(sharing, plan, error, wanted, dt)
         self.effort = clamp(top + OVER_TOP if self.flat_out else wanted, min(least, most), min(allowed, top + OVER_TOP))
@@ -133,7 +156,10 @@ class Loop(Stateful):
         # Gains fall at once and rise slowly, since a swing soon takes the pumps back to the flat of their curves.
         stiffened = smooth(self.resistance, point.resistance, STIFFENS_IN, plan.made_after)
         self.point, self.resistance = list(point), min(stiffened, point.resistance)
+        pid, kp = self.pid, self.tuner.gains.kp
         self.tuner.schedule(plan.aim, point, self.resistance, self._sensors.noise / self._design.setpoint)
+        if pid.error < -UPSET and self.closed and (fallen := kp - self.tuner.gains.kp) > 0:
+            pid.shift(pid.integral + fallen * pid.error)  # or the pumps would speed up into too much pressure
 
     def _retrim(self, sharing: Sharing) -> float:
         """The change of effort that keeps the speed as it was, when a pump's head has been fitted anew."""
@@ -171,9 +197,14 @@ class Loop(Stateful):
         self.shares, self.rise, self.known_flow = now
         if not shares or not self.closed or was_metered != self.metered:
             return 0.0
+        # The others have already taken up the flow of a pump whose check valve has shut early.
+        shares = shares | {pump.id: sharing.shares.get(pump.id, 0.0) for pump in sharing.pumps if _has_left(pump)}
         flow = plant.demand - fixed
         was = sharing.effort_for(flow - self.known_flow + flow_before, rise - self.rise + rise_before, shares)
-        return min(sharing.effort_for(flow, rise, sharing.shares), top) - min(was, top)
+        will_be = min(sharing.effort_for(flow, rise, sharing.shares), top)
+        if self.flat_out:  # the integral has been waiting, so it has not that far to come down
+            top = min(top, max(self.pid.integral, will_be))
+        return will_be - min(was, top)
 
     def _integrating(self, error: float, gains: Gains, opening: float, pumps: list[Pump]) -> float:
         """Anti-windup: the integral waits at a limit and for ramps, and crawls behind shut check valves."""
@@ -197,10 +228,11 @@ class Loop(Stateful):
         design, plant, tuner = self._design, self._plant, self.tuner
         noise = self._sensors.noise / design.setpoint
         if plan.calm and self.closed:
-            tuner.watch(error, noise, dt)
+            tuner.watch(error, noise, self.free, dt)
         else:
             tuner.hunting.pause()
         tuner.wait(dt)
+        self.pumped = smooth(self.pumped, plant.pumped, SETTLES_IN / 2, dt)
         calm = self.free and plan.calm and abs(error) < SURVEY_ERROR
         if not (tuner.is_due and calm and self._can_be_measured(sharing)):
             tuner.survey.end()
@@ -215,6 +247,6 @@ class Loop(Stateful):
         return ripple
 
     def _can_be_measured(self, sharing: Sharing) -> bool:
-        loaded = self._plant.pumped > SURVEY_LOAD * sum([pump.design.best_flow for pump in sharing.pumps])
+        loaded = self.pumped > SURVEY_LOAD * sum([pump.design.best_flow for pump in sharing.pumps])
         settled = all(pump.duty.share >= 1 and pump.drive.order < pump.drive.top for pump in sharing.pumps)
         return loaded and settled and self._sensors.trusted

@@ -158,11 +158,6 @@ class RoomFit(Guess):
         return self.lag * math.exp(2 * math.sqrt(max(variance, 0.0)) / self.lag)
 
     @property
-    def wary_lag(self) -> float:
-        """One sigma above the guess."""
-        return math.sqrt(self.lag * self.longest_lag)
-
-    @property
     def tank_doubt(self) -> float:
         return math.sqrt(self.covariance[0][0])
 

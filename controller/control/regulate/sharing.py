@@ -7,7 +7,7 @@ import math
 
 from controller.control.design import Design
 from controller.control.estimate.plant import Plant
-from controller.control.plan.duty import Phase
+from controller.control.plan.duty import Duty, Phase
 from controller.control.pump import Pump
 from controller.control.regulate.response import Point
 
@@ -16,7 +16,18 @@ SHUT_MARGIN, SURELY_SHUT = 0.02, 0.06
 FLATTEST = 0.25  # of the curve's mean slope up to the best flow: valves and fittings give a flat curve this much
 TAPS = 0.7  # a tap passes this share more for each share more pressure, the lift to it allowed for
 LEAST_EFFORT = 0.4  # a slower pump is reckoned at this, so that the gains stay bounded
+FOLLOWS = 0.65  # of the loop's quick moves, for a pump with part of its share: it may be what holds the pressure
+FLOW_POWER = 1.2  # a share gives this power of itself in flow, since the last of it only sweeps the doubt
+SLIGHT_SHIFT = 0.03  # of rated speed: a hand-over that asks less than this of the others can do little harm
+DOUBT_AT_STAKE = 0.25  # of the doubt about a head, added to that: the flow is then less sure than the estimate knows
+PARTING_DOUBT = 0.5  # of the doubt about the demand: a hand-over is paced for so much more flow
+SHARE_STEP = 0.05  # over which a slope is taken
 SHARING = (Phase.CARRYING, Phase.LEAVING)
+
+
+def _follows(duty: Duty) -> float:
+    """Not while it waits to join, since it might open its check valve at full tilt."""
+    return FOLLOWS * (1 - duty.withdrawn) * (duty.phase is Phase.LEAVING or duty.recalled or duty.share > 0)
 
 
 class Sharing:
@@ -39,7 +50,7 @@ class Sharing:
                 self.pumps.append(pump)
                 if duty.share:
                     self.loaded.append(pump)
-                    self.shares[name] = duty.share
+                    self.shares[name] = duty.share**FLOW_POWER
                     self.top = max(self.top, pump.drive.top / trim)
         self._strongest = self._head * (1 + max([pump.fit.head_doubt for pump in self.pumps], default=0.0))
 
@@ -50,11 +61,35 @@ class Sharing:
     def effort_at(self, pump: Pump, speed: float) -> float:
         return speed / self._trims[pump.id]
 
-    def speed(self, pump: Pump, effort: float) -> float:
+    def speed(self, pump: Pump, effort: float, settled: float) -> float:
+        """`settled` is the effort without the loop's quick moves."""
+        trim, duty = self._trims[pump.id], pump.duty
+        if duty.share >= 1:
+            return effort * trim
+        moved = min(effort, self.top) - min(settled, self.top)
+        return self._speed_at(pump, settled, duty.share) + moved * trim * _follows(duty)
+
+    def parting(self, pump: Pump, effort: float, flow: float, rise: float) -> float:
+        """How far this pump's speed and the others' move apart for each share that it takes or gives, just here."""
+        if not (others := {name: each for name, each in self.shares.items() if name != pump.id}):
+            return 0.0
+
+        def needed(share: float, flow: float) -> float:
+            return self.effort_for(flow, rise, others | {pump.id: share})
+
+        less = min(pump.duty.share, 1 - SHARE_STEP)
+        more, most_flow = less + SHARE_STEP, flow + self._plant.demand_doubt
+        likely = flow + PARTING_DOUBT * self._plant.demand_doubt
+        theirs = min(needed(less, likely), self.top) - min(needed(more, likely), self.top)
+        own = self._speed_at(pump, effort, more) - self._speed_at(pump, effort, less)
+        at_stake = abs(needed(0.0, most_flow) - needed(1.0, most_flow))
+        theirs_best = sum([each.design.best_flow * each.duty.share for each in self.loaded if each is not pump])
+        at_stake += DOUBT_AT_STAKE * pump.fit.head_doubt * min(pump.design.best_flow / theirs_best, 1.0)
+        return (abs(theirs) + abs(own)) / SHARE_STEP * min(at_stake / SLIGHT_SHIFT, 1.0)
+
+    def _speed_at(self, pump: Pump, effort: float, share: float) -> float:
         """Flow goes with the root of the head to spare, so a share of the flow takes its square of that."""
-        full, share = effort * self._trims[pump.id], pump.duty.share
-        if share >= 1:
-            return full
+        full = effort * self._trims[pump.id]
         # By the aim, not the reading: a pump that slowed as the pressure fell would deepen the fall.
         swept = (1 - share) ** 3  # the doubt is swept in the last of the share
         opening = pump.fit.opening_speed(self._aim - self._plant.suction - self._plant.suction_doubt * swept / 2)
@@ -83,9 +118,10 @@ class Sharing:
         size = sum([pump.duty.share * pump.design.best_flow for pump in self.pumps])
         load, ease = max((plant.demand + plant.pumped) / 2 - fixed_flow, 0.0) / size, 0.0
         for pump in self.pumps:
-            curve, best = pump.design.curve, pump.design.best_flow
-            slope = max(-curve.h1 * effort - 2 * curve.h2 * load * best, -FLATTEST * min(curve.h2 * best, curve.h1))
-            ease += pump.duty.share / (pump.fit.head_factor * slope)
+            curve, best, share = pump.design.curve, pump.design.best_flow, pump.duty.share
+            slope = -curve.h1 * effort - 2 * curve.h2 * load * best * share
+            slope = max(slope, -FLATTEST * min(curve.h2 * best, curve.h1))
+            ease += (share + (1 - share) * _follows(pump.duty)) / (pump.fit.head_factor * slope)
         gain = 2 * self._head * max(effort, LEAST_EFFORT) / design.setpoint
         taps = TAPS * max(plant.steady_demand, 0.0) / design.capacity
         return Point(gain, design.capacity / design.setpoint / ease, size / design.capacity, taps)

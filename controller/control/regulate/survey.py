@@ -13,7 +13,7 @@ from controller.control.state import Stateful
 
 WINDOW, LEAST_CYCLES = 12.8, 32  # seconds, and cycles
 TONES, SILENT = (1, 2, 4, 7), (3, 5, 6)  # waves in a window: of the ripple, and where only demand is heard
-PRESSURE_RIPPLE = 0.002  # of the setpoint, for each tone
+PRESSURE_RIPPLE = 0.002  # of the setpoint, or of a lower aim, for each tone
 SPEED_RIPPLE = 0.008  # of rated speed, likewise
 RAMP_USED = 0.15  # of the drive's ramp, likewise
 RUN_IN, TAPER = 0.1, 0.22  # of a window: before listening begins, and over which it fades in and out
@@ -61,12 +61,13 @@ class Survey(Stateful):
             [size * turns[tone * self.count % length].imag for tone, size in zip(TONES, self.sizes, strict=False)]
         )
 
-    def begin(self, room: Room, point: Point, gains: Gains, ramp: float) -> None:
+    def begin(self, room: Room, point: Point, gains: Gains, ramp: float, aim: float) -> None:
+        """`aim` is a share of the setpoint."""
         self.end()
         for tone in TONES:
             frequency = tone * self._lowest
             answer = abs(respond(room, point, frequency)[0] * self._passed(room, point, gains, frequency))
-            self.sizes.append(min(PRESSURE_RIPPLE / answer, SPEED_RIPPLE, RAMP_USED / ramp / frequency))
+            self.sizes.append(min(PRESSURE_RIPPLE * min(aim, 1.0) / answer, SPEED_RIPPLE, RAMP_USED / ramp / frequency))
 
     def end(self) -> None:
         if self.sizes:

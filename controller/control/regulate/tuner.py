@@ -3,7 +3,7 @@
 import math
 
 from controller.control.design import Design
-from controller.control.regulate.gains import Demands, Gains, best_gains
+from controller.control.regulate.gains import Demands, Gains, Others, best_gains
 from controller.control.regulate.hunting import Hunting
 from controller.control.regulate.response import Point, Room, respond
 from controller.control.regulate.room_fit import RoomFit
@@ -15,8 +15,10 @@ GRAIN = 1.3  # figures within this ratio of one another share their gains, which
 MOST_KEPT = 200
 STRONG_KP = 1.5  # above this, a swing too small to show in a damped reading is a large one of the speed
 CAUTION = 1.0  # sigmas of doubt about the room that the gains allow for
-SMALLER = 0.6
-LATER, UNDAMPED, USUAL_DAMPING = 2.0, 0.4, 0.4
+SMALLER = 0.9  # sigmas by which the tank may prove smaller, in a room that proves later too
+DAMPED = 0.8  # seconds: a fitted damping that is longer may be a long main's doing
+UNDAMPED, DELAYED = 0.4, 0.15  # of that time: what would then be damping, and what would be dead time
+SLOW_WEIGHTS = (4.0, 0.5)  # before the room is measured, when caution makes for a weak integral, and after
 EAGER_WINDOWS = 12  # measured back to back; then the gaps grow
 GAP_STEP, LONGEST_GAP = 30.0, 600.0  # seconds of running
 MEASURED_AFTER = 3  # windows
@@ -83,20 +85,22 @@ class Tuner(Stateful):
         point = Point(USUAL_GAIN, resistance, size, max(taps - 0.1, 0.0))
         pressure = 0.0 if tank_empty else design.setpoint  # under its precharge, the tank damps nothing
         room = self.fit.room(pressure)
-        demands = Demands(design.site.control.cycle, noise, tuning.trim_time, tuning.response_time)
-        doubt = self.fit.doubt(pressure, point, 1.5 / room.lag)
-        return best_gains(room, point, demands, self._others(room)).scaled(USUAL_GAIN / (1 + CAUTION * doubt))
+        slow_weight = SLOW_WEIGHTS[self.measured]
+        demands = Demands(design.site.control.cycle, noise, tuning.trim_time, tuning.response_time, slow_weight)
+        caution = 1 + CAUTION * self.fit.doubt(pressure, point, 1.5 / room.lag)
+        return best_gains(room, point, demands, self._others(room, point, caution)).scaled(USUAL_GAIN / caution)
 
-    def _others(self, room: Room) -> list[Room]:
-        """What it may yet prove to be: later, or less damped, since the fit takes a long main for damping."""
-        others, later = [], self.fit.longest_lag / room.lag
-        smaller = math.exp(-SMALLER * self.fit.tank_doubt)
-        if not self.measured:
-            later = max(later, LATER)
-        if later > GRAIN:
-            others.append(room._replace(tank=smaller * room.tank, dead_time=later * room.dead_time, filter_time=later * room.filter_time))
-        if room.filter_time > 2 * USUAL_DAMPING:
-            others.append(room._replace(filter_time=room.filter_time * UNDAMPED, dead_time=room.dead_time + 0.15 * room.filter_time))
+    def _others(self, room: Room, point: Point, caution: float) -> Others:
+        """What the room may yet prove to be: later, or less damped, since the fit takes a long main for damping."""
+        others, later, (tank, dead_time, filter_time, *_) = [], self.fit.longest_lag / room.lag, room
+        if later > GRAIN and self.fit.windows < EAGER_WINDOWS:
+            smaller = tank * math.exp(-SMALLER * self.fit.tank_doubt)
+            late = room._replace(tank=smaller, dead_time=later * dead_time, filter_time=later * filter_time)
+            # Before any window, the caution is for this same doubt. After the first few, the fit is too sure.
+            others.append((late, point if self.fit.windows else point._replace(gain=point.gain / caution)))
+        if filter_time > DAMPED:
+            undamped = room._replace(filter_time=UNDAMPED * filter_time, dead_time=dead_time + DELAYED * filter_time)
+            others.append((undamped, point))
         return others
 
     def _pin(self, own: Gains) -> Gains:
@@ -107,9 +111,9 @@ class Tuner(Stateful):
         kd = tuning.kd or 0.0
         return Gains(kp, ki, kd, PINNED_FILTER * kd / max(kp, kd))
 
-    def watch(self, error: float, noise: float, dt: float) -> None:
-        error *= max(self.in_force[0] / STRONG_KP, 1.0)
-        if self.hunting.update(error, noise, self.measured, dt) and self.fit.windows >= EAGER_WINDOWS:
+    def watch(self, error: float, noise: float, free: bool, dt: float) -> None:
+        strength = max(self.in_force[0] / STRONG_KP, 1.0)
+        if self.hunting.update(error * strength, noise * strength, free, dt) and self.fit.windows >= EAGER_WINDOWS:
             self.doubt_anew()
 
     def wait(self, dt: float) -> None:
@@ -120,7 +124,7 @@ class Tuner(Stateful):
         return not self.gap
 
     def begin(self, point: Point, pressure: float, ramp: float) -> None:
-        self.survey.begin(self.fit.room(pressure), point, self.gains, ramp)
+        self.survey.begin(self.fit.room(pressure), point, self.gains, ramp, pressure / self._design.setpoint)
 
     def learn(self, pressure: float, noise: float, pump_size: float) -> None:
         """From a complete window. Pumps that are smaller than the site file says make the tank seem larger."""
@@ -128,6 +132,7 @@ class Tuner(Stateful):
         point, echoes = survey.echoes(fit.room(pressure), self.gains, noise)
         fit.learn(pressure, point, echoes, max(1 / pump_size, 1.0))
         survey.end()
+        self.hunting.guessing = self.hunting.guessing and not self.measured
         self._known.clear()
         self.plant_gain = abs(respond(fit.room(pressure), point, 1e-3)[0])
-        self.gap = min(GAP_STEP * max(fit.windows - EAGER_WINDOWS, 0), LONGEST_GAP)
+        self.gap = 0.0 if fit.surprises else min(GAP_STEP * max(fit.windows - EAGER_WINDOWS, 0), LONGEST_GAP)
