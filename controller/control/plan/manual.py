@@ -8,12 +8,13 @@ from controller.control.plan.rotation import Rotation
 from controller.control.pump import Pump
 from controller.control.records import EventKind
 from controller.control.state import Stateful
-from controller.control.timing import Clock, lasted
+from controller.control.timing import Clock
 
 KICK = 5.0  # seconds of a fixed-speed pump's exercise
 KICK_FROM, KICK_TO = 1.02, 1.05  # of the target: it begins only under the first, and ends at the second
 EXERCISE_GAP = 600.0
 CHURNING, CHURN_LIMIT = 0.02, 60.0  # of its best flow, and seconds
+COOLS = 3.0  # times as fast, with some flow: a moment's purge does not start that time afresh
 
 
 class Manual(Stateful):
@@ -50,7 +51,9 @@ class Manual(Stateful):
     def _keep_in_hand(self, pump: Pump, has_room: bool, dt: float) -> None:
         duty, fit = pump.duty, pump.fit
         churning = duty.phase is Phase.HAND and fit.flow - fit.flow_doubt < CHURNING * pump.design.best_flow
-        self.churned_for[pump.id] = lasted(self.churned_for[pump.id], churning, dt)
+        self.churned_for[pump.id] = max(self.churned_for[pump.id] + (dt if churning else -COOLS * dt), 0.0)
+        if duty.phase is not Phase.HAND:
+            self.churned_for[pump.id] = 0.0
         if self._clock.now >= duty.hand_until:
             self.end_hand(pump, "hand has timed out")
         elif self.churned_for[pump.id] > CHURN_LIMIT:
