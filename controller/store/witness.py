@@ -51,9 +51,9 @@ def read(path: Path) -> Testimony | None:
     return decode(data) if data else None
 
 
-def write(path: Path, testimony: Testimony) -> None:
+def write(path: Path, testimony: Testimony, only_new: bool = False) -> None:
     data = encode(testimony)
-    file = os.open(path, os.O_WRONLY | os.O_CREAT, 0o644)
+    file = os.open(path, os.O_WRONLY | os.O_CREAT | (os.O_EXCL if only_new else 0), 0o644)
     try:
         is_new = not os.fstat(file).st_size
         if os.pwrite(file, data, 0) < len(data):
@@ -97,9 +97,14 @@ class Witness:
         if same and 0 <= now.saves - kept.saves < SAVES_UNTOLD and not self.trouble:
             return
         try:
-            if not self._is_known and self.path.is_file():
-                self.path.open("rb").close()  # one that cannot be read is not written over
-            write(self.path, now)
+            # The disk may be mounted at any moment, and a file that has not been read is not written over.
+            absent = not (self._is_known or os.path.lexists(self.path))
+            if not (self._is_known or absent) and self.path.is_file():
+                self.path.open("rb").close()
+                self.look()
+                if self.kept is not kept:
+                    return
+            write(self.path, now, only_new=absent)
         except OSError as error:
             self.trouble = f"cannot write {self.path}: {error.strerror or error}"
         else:

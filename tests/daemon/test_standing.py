@@ -72,6 +72,15 @@ def test_a_pump_that_is_left_out_of_the_file_stays_off_in_the_second_file(world)
     assert witness.read(world.daemon.store.path.with_suffix(".standing")).standing.off == ("p1",)
 
 
+def test_a_second_file_that_appears_between_a_look_and_a_write_is_read_and_not_written_over(tmp_path):
+    path, earlier, found = tmp_path / "hotel.standing", witness.Testimony(Standing(True, ("p1",)), 3, 7), []
+    keeper = witness.Witness(path, print, found.append)
+    keeper.look()
+    witness.write(path, earlier)
+    keeper.keep(witness.Testimony(Standing(), 0, 1))
+    assert found == [earlier] and witness.read(path) == earlier
+
+
 def test_they_stand_again_once_a_disk_is_mounted_late(world, tmp_path, monkeypatch):
     monkeypatch.setattr("controller.store.store.RETRY_SECONDS", 0.0)
     (tmp_path / "state").rename(tmp_path / "card")
