@@ -14,6 +14,7 @@ from controller.control.timing import clamp
 
 # Ratios, either way, by which a figure must be off. Each is well beyond a sound pump's tolerance and the fit's error.
 HEAD_OFF, POWER_OFF, FLOW_OFF, TANK_OFF, RAMP_OFF = 1.1, 1.18, 1.2, 2.0, 1.5
+FLOW_FOR_HEAD = 2.0  # a doubt about the head makes this much more doubt about the flow
 IMPOSSIBLE_HEAD = (0.66, 1.3)  # no trimmed impeller explains less, and nothing about a pump explains more
 HEAD_KNOWN, TANK_KNOWN = 0.05, 0.25  # the most doubt with which a figure is judged
 WATERLOGGED, SOUND = 0.25, 0.45  # of the water that a sound tank takes
@@ -97,7 +98,8 @@ class Mismatch(Stateful):
         known = any(
             p.fit.calibrated or (p.fit.head_doubt < HEAD_KNOWN and not self._plant.suction_doubt) for p in self._pumps
         )
-        return [f"the pumps' flow is {100 * flow:.0f} % of the curves'"] if known and _is_off(flow, FLOW_OFF) else []
+        off = _is_off(flow, FLOW_OFF + FLOW_FOR_HEAD * min(pump.fit.head_doubt for pump in self._pumps))
+        return [f"the pumps' flow is {100 * flow:.0f} % of the curves'"] if known and off else []
 
     def _tank_figure(self, tank: float) -> list[str]:
         """`tank` is what it takes in, over what the site file says."""
