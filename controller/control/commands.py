@@ -13,6 +13,7 @@ from controller.settings.units import format_duration
 
 LONGEST_SHELVING = 7 * 24 * HOUR
 HAND_LOAD = 0.4  # of its best flow: what a pump in hand gives at the setpoint, unless a speed is named
+LEAST_FLOW = 0.05  # of the most that the curves give
 ROUNDED = 0.002  # a limit that was shown rounded may be typed back
 
 
@@ -24,9 +25,8 @@ class Commands:
     """Each action has a method of its name, which returns what was done, for the event log."""
 
     def __init__(self, stages: Stages) -> None:
-        self._stages, self._design, self._pumps = stages, stages.design, list(stages.pumps.values())
-        self._planner, self._clock, self._book = stages.planner, stages.clock, stages.book
-        self._overrides = stages.overrides
+        self._stages, self._design, self._pumps = stages, stages.design, stages.set
+        self._planner, self._book, self._overrides = stages.planner, stages.book, stages.overrides
 
     def carry_out(self, command: Command) -> Reply:
         try:
@@ -67,9 +67,9 @@ class Commands:
         setpoint, show = self._planner.setpoint, self._design.site.show_pressure
         low, high = setpoint.allowed
         value = self._value(command, low, high, f"from {show(low)} to {show(high)}")
-        if command.building and not self._overrides.holds("setpoint"):
-            self._overrides.setpoint_beneath = setpoint.override
-        setpoint.override = value
+        if command.building:
+            self._overrides.keep_beneath(setpoint.override)
+        setpoint.choose(value)
         return f"Setpoint set to {show(value)}"
 
     def _set_flow_setpoint(self, command: Command) -> str:
@@ -78,39 +78,39 @@ class Commands:
             raise Refusal("this set holds pressure, not flow")
         if site.control.flow and site.control.flow.per_valve:
             most /= max(len(site.sensors.valves), 1)
-        flow = self._value(command, most / 20, most, f"from {site.show_flow(most / 20)} to {site.show_flow(most)}")
-        self._planner.setpoint.flow_override = flow
+        least = LEAST_FLOW * most
+        flow = self._value(command, least, most, f"from {site.show_flow(least)} to {site.show_flow(most)}")
+        self._planner.setpoint.choose_flow(flow)
         return f"Flow setpoint set to {site.show_flow(flow)}"
 
     def _clear_setpoint(self, command: Command) -> str:
         setpoint = self._planner.setpoint
         if command.building:
-            setpoint.override = self._overrides.setpoint_beneath
+            setpoint.choose(self._overrides.setpoint_beneath)
         else:
-            setpoint.override = setpoint.flow_override = None
+            setpoint.choose(None)
+            setpoint.choose_flow(None)
         if setpoint.override is not None:
             return f"Setpoint returned to an operator's {self._design.site.show_pressure(setpoint.override)}"
         return "Setpoint returned to the site file's"
 
     def _start(self, command: Command) -> str:
-        self._planner.enabled = True
+        self._planner.enable(True)
         return "Set started"
 
     def _stop(self, command: Command) -> str:
-        self._planner.enabled = False
+        self._planner.enable(False)
         return "Set stopped"
 
     def _set_pump_mode(self, command: Command) -> str:
         pump = self._pump(command)
         if command.mode not in ("auto", "hand", "off"):
             raise Refusal("the mode must be auto, hand or off")
-        if command.mode == "hand":
-            pump.duty.hand_speed = self._hand_speed(pump, command)
-            pump.duty.hand_until = self._clock.now + self._design.hand_timeout
-        else:
-            pump.duty.hand_until = 0.0
-        pump.duty.mode = command.mode
-        speed = f" at {100 * pump.duty.hand_speed:.0f} %" if command.mode == "hand" else ""
+        hand_speed = self._hand_speed(pump, command) if command.mode == "hand" else None
+        pump.duty.set_mode(command.mode)
+        if hand_speed is not None:
+            pump.duty.hold_by_hand(hand_speed, self._design.hand_timeout)
+        speed = "" if hand_speed is None else f" at {100 * hand_speed:.0f} %"
         return f"{pump.design.label} set to {command.mode}{speed}"
 
     def _hand_speed(self, pump: Pump, command: Command) -> float:
@@ -122,7 +122,7 @@ class Commands:
         if not pump.duty.on and pump.duty.starts_left <= 0:
             raise Refusal("its starts for this hour are spent")
         if not pump.duty.on and not planner.has_room:
-            raise Refusal(f"at most {planner.staging.most_running:.0f} may run together")
+            raise Refusal(f"at most {planner.staging.outlook.most_running:.0f} may run together")
         if command.value is not None:
             allowed = f"from {100 * own.min_speed:.0f} to {100 * own.max_speed:.0f} %"
             return self._value(command, own.min_speed, own.max_speed, allowed)

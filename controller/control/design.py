@@ -1,6 +1,6 @@
 """Everything that control needs, derived from nameplate and catalogue figures. `explain.py` says how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 from controller.hydraulics.curve import PumpCurve
 from controller.hydraulics.motor import starts_allowed
@@ -17,6 +17,16 @@ DIRECT_START = 0.5  # seconds to full speed on a contactor
 PIPE_GIVE = 0.3  # seconds of the set's capacity that pipework takes in between zero and the setpoint
 PAST_CATALOGUE = 1.15  # how far beyond its last point a curve is used
 LIKE_SIZE = 1.18  # pumps whose best flows are nearer than this ratio are of one size
+MIN_SPEED, LOW_PRESSURE = 0.25, 0.85  # of rated speed, and of the setpoint
+LEAST_CAPACITY = 0.2  # of its best flow: counted for a pump that on paper barely reaches the setpoint
+UNDER_MAINS, UNDER_TANK = 0.5, 0.5e5  # the suction's cut-off: at most this share of the mains; pascals under a tank's
+DEEPEST_VACUUM = 0.8  # of the atmosphere
+HIGH_LIMIT, READABLE = 1.25, 0.01  # of the highest setpoint; and the share by which it stays inside the range
+TARGET_CLEARANCE = 0.4  # of the gap from the highest setpoint to the high limit: no target enters this
+COMMANDABLE = (0.7, 1.1)  # of the setpoint
+OVER_PRECHARGE, REACHABLE = 1.05, 0.95  # a commanded setpoint keeps over the precharge, and under the pumps' head
+SLEEP_FLOW, FILL_FLOW = 0.08, 0.28  # of the smallest pump's best flow, and of the set's capacity
+SLEEP_BOOST, WAKE_DROP = 0.06, 0.04  # of the setpoint
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,22 +75,23 @@ class Design:
     low_pressure: float
     low_suction: float | None
     max_running: int
-    setpoint_ramp: float
+    # Each of these yields to the `tuning` key of its name. Times are in seconds.
     sleep_flow: float
-    sleep_delay: float
     sleep_boost: float
     wake_drop: float
-    stage_delay: float
-    min_run: float
-    min_rest: float
-    alternate_every: float
     fill_flow: float
-    burst_delay: float
-    dry_retry: float
-    exercise_after: float
-    hand_timeout: float
-    leak_after: float
-    wear_limit: float
+    setpoint_ramp: float = 50.0
+    sleep_delay: float = 4.0
+    stage_delay: float = 1.0
+    min_run: float = 10.0
+    min_rest: float = 3.0
+    alternate_every: float = 2 * HOUR
+    burst_delay: float = 45.0
+    dry_retry: float = 30.0
+    exercise_after: float = 24 * HOUR
+    hand_timeout: float = 900.0
+    leak_after: float = 24 * HOUR
+    wear_limit: float = 0.08
 
     @property
     def mains_unseen(self) -> bool:
@@ -114,7 +125,7 @@ def _derive_pump(pump: Pump, rise: float) -> PumpDesign:
         ramp=ramp,
         ramp_down=ramp if pump.fixed_speed else _given(pump.ramp_down, ramp),
         max_speed=1.0 if pump.fixed_speed else _given(pump.max_speed, 1.0),
-        min_speed=1.0 if pump.fixed_speed else _given(pump.min_speed, 0.25),
+        min_speed=1.0 if pump.fixed_speed else _given(pump.min_speed, MIN_SPEED),
         max_starts=pump.max_starts_per_hour or starts_allowed(pump.rated_power),
         service_interval=pump.service_interval,
     )
@@ -133,55 +144,59 @@ def _low_suction(site: Site, supply: float) -> float | None:
         return None
     if site.limits.low_suction is not None:
         return site.limits.low_suction
-    return min(MAINS_CUT_OFF, 0.5 * supply) if supply > MAINS_FED_ABOVE else max(supply - 0.5e5, -0.8 * ATMOSPHERE)
+    if supply > MAINS_FED_ABOVE:
+        return min(MAINS_CUT_OFF, UNDER_MAINS * supply)
+    return max(supply - UNDER_TANK, -DEEPEST_VACUUM * ATMOSPHERE)
+
+
+def _pressure_limits(site: Site) -> tuple[float, float]:
+    """The high limit, and the highest pressure that is ever aimed at."""
+    control = site.control
+    commanded = control.setpoint_range if control.setpoint_range and control.mode != "remote_pressure" else ()
+    second = site.contacts and site.contacts.second_setpoint
+    highest = max([control.setpoint, *commanded, *(each.setpoint for each in (*control.schedule, second) if each)])
+    readable = max((1 - READABLE) * min(max(each.range) for each in site.sensors.discharge), (1 + READABLE) * highest)
+    high = _given(site.limits.high_pressure, min(HIGH_LIMIT * highest, readable))
+    return high, max(high - TARGET_CLEARANCE * (high - highest), highest)
+
+
+def _commandable(site: Site, most: float) -> tuple[float, float]:
+    setpoint = site.control.setpoint
+    lowest = max(COMMANDABLE[0] * setpoint, min(OVER_PRECHARGE * site.tank.precharge, setpoint) if site.tank else 0.0)
+    return lowest, max(min(COMMANDABLE[1] * setpoint, most), setpoint)
 
 
 def derive(site: Site) -> Design:
-    control, limits, tuning = site.control, site.limits, site.tuning
-    setpoint, supply = control.setpoint, _nominal_supply(site)
+    setpoint, supply = site.control.setpoint, _nominal_supply(site)
     pumps = tuple(_derive_pump(pump, setpoint - supply) for pump in site.pumps)
     duty = [pump for pump in pumps if pump.role == "duty"] or list(pumps)
-    max_running = limits.max_running or len(pumps)
-    largest = sorted((max(pump.capacity, 0.2 * pump.best_flow) for pump in duty), reverse=True)
+    max_running = site.limits.max_running or len(pumps)
+    largest = sorted((max(pump.capacity, LEAST_CAPACITY * pump.best_flow) for pump in duty), reverse=True)
     capacity = sum(largest[:max_running])
-    commanded = control.setpoint_range if control.setpoint_range and control.mode != "remote_pressure" else ()
-    second = site.contacts and site.contacts.second_setpoint
-    highest = max([setpoint, *commanded, *(each.setpoint for each in (*control.schedule, second) if each)])
-    readable = min(max(sensor.range) for sensor in site.sensors.discharge)
-    high = _given(limits.high_pressure, min(1.25 * highest, max(0.99 * readable, 1.01 * highest)))
-    highest_target = max(high - 0.4 * (high - highest), highest)
-    # The weakest duty pump must still deliver at any setpoint that a command may choose.
-    reachable = 0.95 * min(pump.peak_head for pump in duty) + supply
-    lowest = max(0.7 * setpoint, min(1.05 * site.tank.precharge, setpoint) if site.tank else 0.0)
-    commandable = (lowest, max(min(1.1 * setpoint, highest_target, reachable), setpoint))
-    return Design(
+    high, highest_target = _pressure_limits(site)
+    reachable = REACHABLE * min(pump.peak_head for pump in duty) + supply
+    design = Design(
         site=site,
         pumps=pumps,
         setpoint=setpoint,
-        setpoint_range=control.setpoint_range or commandable,
+        setpoint_range=site.control.setpoint_range or _commandable(site, min(highest_target, reachable)),
         capacity=capacity,
         supply=supply,
         mains_fed=supply > MAINS_FED_ABOVE,
         pipe_capacitance=PIPE_GIVE * capacity / setpoint,
         high_pressure=high,
         highest_target=highest_target,
-        low_pressure=_given(limits.low_pressure, 0.85),
+        low_pressure=_given(site.limits.low_pressure, LOW_PRESSURE),
         low_suction=_low_suction(site, supply),
         max_running=max_running,
-        setpoint_ramp=_given(tuning.setpoint_ramp, 50.0),
-        sleep_flow=_given(tuning.sleep_flow, 0.08 * min(pump.best_flow for pump in pumps if pump.role != "standby")),
-        sleep_delay=_given(tuning.sleep_delay, 4.0),
-        sleep_boost=_given(tuning.sleep_boost, min(0.06 * setpoint, highest_target - setpoint)),
-        wake_drop=_given(tuning.wake_drop, 0.04 * setpoint),
-        stage_delay=_given(tuning.stage_delay, 1.0),
-        min_run=_given(tuning.min_run, 10.0),
-        min_rest=_given(tuning.min_rest, 3.0),
-        alternate_every=_given(tuning.alternate_every, 2 * HOUR),
-        fill_flow=_given(tuning.fill_flow, 0.28 * min(capacity, sum(pump.best_flow for pump in duty))),
-        burst_delay=_given(tuning.burst_delay, 45.0),
-        dry_retry=_given(tuning.dry_retry, 30.0),
-        exercise_after=_given(tuning.exercise_after, 24 * HOUR),
-        hand_timeout=_given(tuning.hand_timeout, 900.0),
-        leak_after=_given(tuning.leak_after, 24 * HOUR),
-        wear_limit=_given(tuning.wear_limit, 0.08),
+        sleep_flow=SLEEP_FLOW * min(pump.best_flow for pump in pumps if pump.role != "standby"),
+        sleep_boost=min(SLEEP_BOOST * setpoint, highest_target - setpoint),
+        wake_drop=WAKE_DROP * setpoint,
+        fill_flow=FILL_FLOW * min(capacity, sum(pump.best_flow for pump in duty)),
     )
+    return _tuned(design)
+
+
+def _tuned(design: Design) -> Design:
+    names = {field.name for field in fields(Design)}
+    return replace(design, **{key: value for key, value in design.site.tuning if key in names and value is not None})

@@ -8,6 +8,7 @@ from controller.control.records import Action, Command, FaultCause, Orders, Pump
 from controller.settings.site import Site
 
 SELDOM_SET = ("timeout_off", "age", "power_age", "fault_name", "fault_cause", "inhibited", "power_rough")
+LARGEST = 1e300  # JSON's whole numbers have no end, and a float has
 
 
 class RecordError(ValueError):
@@ -19,7 +20,7 @@ def _number(value: Any, name: str) -> float | None:
         return None
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise RecordError(f"{name} must be a number or null")
-    return value if -1e300 < value < 1e300 else math.nan
+    return value if -LARGEST < value < LARGEST else math.nan
 
 
 def _flag(value: Any, name: str, default: bool | None = None) -> bool | None:

@@ -28,6 +28,9 @@ class Outcome(Stateful):
         self.lag = 1.0  # seconds from an order to the reading, likewise
         self.longest_lag = self.lag  # that it may yet prove to be
 
+    def unsettle(self) -> None:
+        self.steady = False
+
     @property
     def tank_time(self) -> float:
         """Seconds of the set's capacity that the tank takes between no pressure and the setpoint."""

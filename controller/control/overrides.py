@@ -31,6 +31,10 @@ class Overrides(Stateful):
         taken = not enabled if subject == "run" else duty is not None and duty.mode != "auto"
         return taken and not self.holds(subject)
 
+    def keep_beneath(self, operators: float | None) -> None:
+        if not self.holds("setpoint"):
+            self.setpoint_beneath = operators
+
     def note(self, command: Command) -> None:
         """It has been carried out."""
         if (subject := command.subject) is None:

@@ -9,9 +9,10 @@ from controller.control.estimate.power_check import PowerCheck
 from controller.control.outcome import Outcome
 from controller.control.overrides import Overrides
 from controller.control.panel.panel import Panel
+from controller.control.part import Known
 from controller.control.plan.planner import Planner
 from controller.control.protect.guards import Guards
-from controller.control.pump import Pump
+from controller.control.pump import Pump, Pumps
 from controller.control.regulate.loop import Loop
 from controller.control.report.health import Health
 from controller.control.report.mismatch import Mismatch
@@ -27,7 +28,7 @@ class Stages(Stateful):
         "clock", "book", "pumps", "plant", "guards", "planner", "loop", "meters", "health", "mismatch",
         "overrides", "panel",
     )  # fmt: skip
-    SETTINGS = ("design",)
+    SETTINGS = ("design", "set")
 
     def __init__(self, site: Site) -> None:
         design = self.design = derive(site)
@@ -35,26 +36,27 @@ class Stages(Stateful):
         book = self.book = AlarmBook(clock, {pump.id: pump.label for pump in design.pumps})
         last = self.last = Outcome(design)
         self.pumps = {own.id: Pump(own, design, clock, book) for own in design.pumps}
-        pumps = list(self.pumps.values())
+        pumps = self.set = Pumps(self.pumps.values())
 
         sensors = self.sensors = Sensors(design, book)
 
         plant = self.plant = Plant(design, pumps, sensors, last)
-        power_check = self.power_check = PowerCheck(pumps, last, book)
-        self.learning = Learning(design, pumps, sensors, plant, last)
-        meters = self.meters = Meters(design, pumps, plant)
+        known = Known(design, pumps, sensors, plant, last, clock, book)
+        self.power_check = PowerCheck(known)
+        self.learning = Learning(known)
+        self.meters = Meters(known)
 
-        self.guards = Guards(design, pumps, sensors, plant, last, clock, book)
-        self.panel = Panel(design, pumps, plant, last, book)
+        self.guards = Guards(known)
+        self.panel = Panel(known)
+
         self.overrides = Overrides(pumps)
-        self.planner = Planner(
-            design, pumps, sensors, plant, power_check, meters.run_seconds, self.overrides, last, clock, book
-        )
-        self.loop = Loop(design, pumps, sensors, plant)
+        self.planner = Planner(known, self.power_check, self.meters.run_seconds, self.overrides)
 
-        self.health = Health(design, pumps, plant, meters, book)
-        self.mismatch = Mismatch(design, pumps, plant, self.loop.tuner.fit, book)
-        self.outage = Outage(pumps, plant, self.planner, book)
+        self.loop = Loop(known)
+
+        self.health = Health(known, self.meters)
+        self.mismatch = Mismatch(known, self.loop.tuner.fit)
+        self.outage = Outage(known, self.planner)
 
     def try_again(self, code: str, pump: str | None) -> None:
         """An operator has reset this alarm, so whatever raised it starts afresh."""
@@ -63,5 +65,5 @@ class Stages(Stateful):
         if code == "drive_limited" and pump:
             self.pumps[pump].drive.forget_limits()
         elif code == "tank_waterlogged":
-            self.mismatch.waterlogged = False
+            self.mismatch.forgive_tank()
             self.loop.tuner.doubt_anew()

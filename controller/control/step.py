@@ -24,10 +24,10 @@ OFFLINE = PumpReading(online=False)
 class Controller:
     def __init__(self, site: Site, memory: dict[str, Any] | None = None, downtime: float = 0.0) -> None:
         self._build(site, memory or {})
-        self.stages.clock.now += max(downtime, 0.0)
+        self.stages.clock.skip(downtime)
         for pump in self.stages.pumps.values():
             if pump.duty.mode == "hand":  # whoever stood by it may have gone
-                pump.duty.mode = "auto"
+                pump.duty.set_mode("auto")
 
     def _build(self, site: Site, saved: dict[str, Any]) -> None:
         self.stages = Stages(site)
@@ -50,7 +50,7 @@ class Controller:
 
     def reconfigure(self, site: Site) -> None:
         self._build(site, self.snapshot())
-        self.stages.last.steady = False
+        self.stages.last.unsettle()
 
     def standing(self) -> Standing:
         """Not what a building system holds: imposed again, that would be an operator's, and never be released."""
@@ -61,12 +61,12 @@ class Controller:
     def impose(self, standing: Standing) -> None:
         """Adds to what stands, and lifts nothing."""
         stages = self.stages
-        stages.last.steady = False
+        stages.last.unsettle()
         if standing.stopped:
-            stages.planner.enabled = False
+            stages.planner.enable(False)
             stages.overrides.drop("run")
         for name in stages.pumps.keys() & standing.off:
-            stages.pumps[name].duty.mode = "off"
+            stages.pumps[name].duty.set_mode("off")
             stages.overrides.drop(f"pump:{name}")
         for code in ALARMS.keys() & standing.latched:
             stages.book.latch(code)
@@ -84,7 +84,7 @@ class Controller:
         restrictions = stages.guards.check(tick, self._ask_panel(readings, dt) if stages.panel.fitted else ())
         if found:
             self._take_over(found)
-        plan = stages.planner.plan(restrictions, readings.week_time, tick)
+        plan = stages.planner.plan(restrictions, stages.panel.second_setpoint, readings.week_time, tick)
         speeds = stages.loop.speeds(plan, restrictions, dt)
         self._report(readings.notices, tick)
         self._leave_outcome(plan, speeds, tick)
@@ -126,7 +126,6 @@ class Controller:
         panel = self.stages.panel
         for pressed in panel.read(readings, dt):
             self._commands.carry_out(pressed)
-        self.stages.planner.setpoint.second = panel.second_setpoint
         return list(panel.check(dt))
 
     def _take_over(self, found: list[Pump]) -> None:
@@ -135,7 +134,7 @@ class Controller:
             pump.drive.assume(min(pump.fit.speed_for(USUAL_LOAD * pump.design.capacity, plant.rise), 1.0))
         plant.settle()
         stages.planner.take_over([pump for pump in found if pump.duty.mode == "auto"])
-        stages.guards.pressure.found_running()
+        stages.guards.high.found_running()
         stages.loop.take_over()
 
     def _report(self, notices: tuple[str, ...], tick: Tick) -> None:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from controller.control.state import Stateful
 
-LONGEST_STEP = 2.0
+LEAST_STEP, LONGEST_STEP = 1e-3, 2.0  # seconds
+MOST_DOUBLINGS = 20
+FADES = 3  # times as fast
 SLOW_PERIOD = 1.0  # of the work that need not be done each cycle
 REVIEW_PERIOD = 5  # slow cycles: health and mismatches take minutes to show
 
@@ -33,10 +35,13 @@ class Clock(Stateful):
         self.since_review: list[float] = []
         self.last_t: float | None = None
 
+    def skip(self, downtime: float) -> None:
+        self.now += max(downtime, 0.0)
+
     def advance(self, t: float) -> float:
         """Seconds since the last cycle."""
         passed = self._cycle if self.last_t is None else t - self.last_t
-        dt = min(passed, LONGEST_STEP) if passed > 1e-3 else self._cycle
+        dt = min(passed, LONGEST_STEP) if passed > LEAST_STEP else self._cycle
         self.last_t = t
         self.now += dt
         self.uptime += dt
@@ -46,20 +51,20 @@ class Clock(Stateful):
         """What is due. Slower work is never due without the quicker."""
         self.since_model += dt
         self.since_slow += dt
-        tick = Tick(dt, 0.0, 0.0, 0.0)
+        model_dt = slow_dt = review_dt = 0.0
         if self.since_slow > SLOW_PERIOD - dt / 2:
-            tick.slow_dt, self.since_slow = self.since_slow, 0.0
-            self.since_review.append(tick.slow_dt)
+            slow_dt, self.since_slow = self.since_slow, 0.0
+            self.since_review.append(slow_dt)
             if len(self.since_review) >= REVIEW_PERIOD:
-                tick.review_dt, self.since_review = sum(self.since_review), []
-        if tick.slow_dt or not steady:
-            tick.model_dt, self.since_model = self.since_model, 0.0
-        return tick
+                review_dt, self.since_review = sum(self.since_review), []
+        if slow_dt or not steady:
+            model_dt, self.since_model = self.since_model, 0.0
+        return Tick(dt, model_dt, slow_dt, review_dt)
 
 
 def backoff(first: float, failures: int, longest: float) -> float:
     """The wait after this many failures in a row."""
-    return min(first * (1 << min(max(failures - 1, 0), 20)), max(longest, first))
+    return min(first * (1 << min(max(failures - 1, 0), MOST_DOUBLINGS)), max(longest, first))
 
 
 def toward(value: float, goal: float, most: float) -> float:
@@ -74,6 +79,11 @@ def smooth(value: float, goal: float, lag: float, dt: float) -> float:
 def lasted(so_far: float, is_so: object, dt: float) -> float:
     """For how long something has been so without a break."""
     return so_far + dt if is_so else 0.0
+
+
+def mounted(so_far: float, is_so: object, most: float, dt: float) -> float:
+    """The same for a sign that fades faster than it mounts, and so rides through a moment without it."""
+    return clamp(so_far + (dt if is_so else -FADES * dt), 0.0, most)
 
 
 def clamp(value: float, low: float, high: float) -> float:

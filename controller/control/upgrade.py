@@ -42,7 +42,7 @@ def _upgraded_set(sequence: Memory) -> Memory:
             "rotation": _picked(sequence.get("staging", {}).get("rotation", {}), "lead", "lead_until"),
             "fill": _picked(sequence.get("fill", {}), "flow"),
         },
-        "guards": {"supply": supply, "pressure": _picked(sequence.get("pressure", {}), "burst_for", "low_for")},
+        "guards": {"supply": supply, "low": _picked(sequence.get("pressure", {}), "burst_for", "low_for")},
     }
     if sequence.get("tank", {}).get("waterlogged"):
         logs = [math.log(WATERLOGGED / 2), 0.0, 0.0, 0.0, 0.0, 0.0]

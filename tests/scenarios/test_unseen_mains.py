@@ -97,7 +97,7 @@ def test_an_estimate_that_is_far_too_high_comes_back(supply, reports_power):
     for name in () if reports_power else trial.plant.pumps:
         trial.plant.inject("no_power_reading", name)
     trial.run(60)
-    trial.controller.stages.plant.suction = 0.95 * trial.site.control.setpoint
+    trial.controller.stages.plant.supply.pressure = 0.95 * trial.site.control.setpoint
     trial.run(480)
     rows = trial.run(120)
     assert rows.within(0.04) and not rows.alarms

@@ -1,7 +1,6 @@
 """Totals: run time, energy and water, and what fixed speed would have taken for the same water."""
 
-from controller.control.design import Design
-from controller.control.estimate.plant import Plant
+from controller.control.part import Known, Part
 from controller.control.pump import Pump
 from controller.control.state import Stateful
 
@@ -21,15 +20,20 @@ class PumpMeter(Stateful):
         self.run_seconds = 0.0
         self.energy = 0.0
 
+    def count(self, power: float, dt: float) -> None:
+        self.run_seconds += dt
+        self.energy += power * dt
 
-class Meters(Stateful):
+
+class Meters(Part):
     DURABLE = ("of", "water", "fixed_speed_energy")
 
-    def __init__(self, design: Design, pumps: list[Pump], plant: Plant) -> None:
-        self._pumps, self._plant = pumps, plant
+    def __init__(self, known: Known) -> None:
+        super().__init__(known)
+        design = known.design
         duty = [pump for pump in design.pumps if pump.role == "duty"] or list(design.pumps)
         self._duty = sorted(duty, key=lambda pump: pump.capacity)[: design.max_running]
-        self.of = {pump.id: PumpMeter() for pump in pumps}
+        self.of = {pump.id: PumpMeter() for pump in self._pumps}
         self.water = 0.0
         self.fixed_speed_energy = 0.0
 
@@ -41,8 +45,7 @@ class Meters(Stateful):
         self.water += max(plant.pumped if plant.metered is None else plant.metered, 0.0) * plant.flow_factor * dt
         running = [pump for pump in self._pumps if pump.drive.running]
         for pump in running:
-            self.of[pump.id].run_seconds += dt
-            self.of[pump.id].energy += pump_power(pump) * dt
+            self.of[pump.id].count(pump_power(pump), dt)
         if running:
             self.fixed_speed_energy += self._fixed_speed_power(plant.pumped) * running[0].fit.power_factor * dt
 

@@ -2,33 +2,35 @@
 
 from controller.control.design import Design
 from controller.control.estimate.pump_fit import POWER_FACTOR, SIGNAL_TIME
+from controller.control.estimate.supply import Supply
 from controller.control.outcome import Outcome
-from controller.control.pump import Pump
+from controller.control.pump import Pump, Pumps, best_flow, shut_head
 from controller.control.sense.sensors import Sensors
 from controller.control.state import Stateful
 from controller.control.timing import Tick, clamp, smooth
 
 STEADY_TIME = 3.0  # seconds over which `steady_demand` and `trend` are averaged
-SUCTION_TIME = 1.0
-METER_TIME = 0.2
+METER_TIME, COMPARED_IN = 0.2, 60.0  # seconds: the meter's filter, and that of its ratio to the catalogue
+METER_LIMITS = (0.5, 2.0)  # of that ratio
+OWN_HEAD = 0.05  # on mains that nothing measures, a head that is further off is put down to them
 BLIND_TIME = 6.0  # with no transmitter, demand follows the pumps' flow this slowly
 ASSUMED_LOAD = 0.7  # of one pump, where nothing at all tells the flow
 SENSOR_SHARE = 0.5  # of the loop's lag, that is taken to lie in the reading of the pressure
 FLOW_TOLERANCE = 0.15  # neither power nor the tank tells the scale of flow more closely
+BLUR_SIGMAS = 3
 METER_DOUBT = 0.3  # of its reading, for it and the catalogue may disagree
 
 
 class Plant(Stateful):
     DURABLE = ("meter_factor",)
 
-    def __init__(self, design: Design, pumps: list[Pump], sensors: Sensors, last: Outcome) -> None:
+    def __init__(self, design: Design, pumps: Pumps, sensors: Sensors, last: Outcome) -> None:
         self._design, self._pumps, self._sensors, self._last = design, pumps, sensors, last
         self.tracking = False
         self.pressure = design.setpoint  # filtered; with no transmitter, the aim
         self.slope = 0.0  # pascals a second
         self.trend = 0.0  # the same, over longer
-        self.suction = design.supply
-        self.suction_doubt = 0.0  # pascals; above zero while the mains are estimated
+        self.supply = Supply(design, sensors)
         self.steady = False  # no pump is gathering or losing speed
         self.pumped = 0.0
         self.stored = 0.0  # the flow into the tank
@@ -39,8 +41,16 @@ class Plant(Stateful):
         self.meter_factor: float | None = None  # the meter's flow over the catalogue's, once they have been compared
 
     @property
+    def suction(self) -> float:
+        return self.supply.pressure
+
+    @property
+    def suction_doubt(self) -> float:
+        return self.supply.doubt
+
+    @property
     def rise(self) -> float:
-        return self.pressure - self.suction
+        return self.pressure - self.supply.pressure
 
     @property
     def tank_factor(self) -> float:
@@ -66,25 +76,28 @@ class Plant(Stateful):
     @property
     def slope_noise(self) -> float:
         """One sigma of `slope`."""
-        return self._sensors.noise * 0.5
+        return self._sensors.noise / 2
+
+    @property
+    def slope_blur(self) -> float:
+        """The most of `slope` that may be noise."""
+        return BLUR_SIGMAS * self.slope_noise
 
     def push(self) -> float | None:
         """The pressure that the running pumps would make with no flow; None where they may be dry."""
-        running = [pump for pump in self._pumps if pump.duty.on]
-        if any(pump.fit.looks_dry for pump in running):
-            return None
-        return self.suction + max([pump.fit.peak_head * pump.drive.speed**2 for pump in running], default=0.0)
+        running = self._pumps.running
+        return None if any(pump.fit.looks_dry for pump in running) else self.suction + shut_head(running)
+
+    def unpumped(self, demand: float) -> float:
+        """The least pressure that the mains alone would hold, through the resting pumps."""
+        load = max(demand, 0.0) / best_flow(self._pumps)
+        loss = min(pump.design.curve.h2 * (load * pump.design.best_flow) ** 2 for pump in self._pumps)
+        return self.suction - self.suction_doubt + loss
 
     def update(self, tick: Tick) -> None:
-        sensors, reading, dt = self._sensors, self._sensors.pressure, tick.dt
-        if sensors.suction is not None:
-            self.suction = smooth(self.suction, sensors.suction, SUCTION_TIME * self.tracking, dt)
-            self.suction_doubt = 0.0
-        if sensors.flow is None:
-            self.metered = None
-        else:
-            flow = sensors.flow / (self.meter_factor or 1.0)
-            self.metered = flow if self.metered is None else smooth(self.metered, flow, METER_TIME, dt)
+        reading, dt = self._sensors.pressure, tick.dt
+        self.supply.read(self.tracking, dt)
+        self._read_meter(self._sensors.flow, dt)
         before, resumed = self.pressure, not self.tracking
         self.tracking = reading is not None
         self.pressure = self._last.aim if reading is None else smooth(before, reading, SIGNAL_TIME * (not resumed), dt)
@@ -106,9 +119,34 @@ class Plant(Stateful):
     def settle(self) -> None:
         """Pumps were found running: take the plant to be steady as it is."""
         for pump in self._pumps:
-            pump.fit.speed, pump.fit.unrest = pump.drive.speed, 0.0
+            pump.fit.settle()
         self._reckon_flows(self._follow_pumps(self._design.site.control.cycle))
         self.demand = self.steady_demand = self.pumped
+
+    def reconcile(self, pump: Pump, pressure: float, heads: tuple[float, float], paces: tuple[float, float]) -> None:
+        """The catalogue says that the pump made one of `heads`, and the gauge read `pressure`.
+
+        `paces` are the shares of the news that its head and the mains take up.
+        """
+        fit, supply, (least, most) = pump.fit, self.supply, heads
+        if least <= 0:
+            return
+        if supply.unseen:  # the mains move and pumps do not, so the mains take the blame first
+            supply.learn(pressure - fit.head_factor * most, pressure - fit.head_factor * least, pressure, paces[1])
+        factors = [(pressure - supply.pressure) / head for head in (most, least)]
+        if supply.unseen and supply.pressure > 0:
+            factors = [clamp(factor, 1 - OWN_HEAD, 1 + OWN_HEAD) for factor in factors]
+        fit.learn_head(factors[0], factors[1], paces[0])
+
+    def compare_meter(self, flow: float, dt: float) -> None:
+        """While the catalogue tells the flow well."""
+        ratio = (flow + self._last.capacitance * self.slope) / self.pumped
+        if METER_LIMITS[0] < ratio < METER_LIMITS[1]:
+            self.meter_factor = smooth(self.meter_factor or 1.0, ratio, COMPARED_IN, dt)
+
+    def _read_meter(self, reading: float | None, dt: float) -> None:
+        flow = None if reading is None else reading / (self.meter_factor or 1.0)
+        self.metered = flow if flow is None or self.metered is None else smooth(self.metered, flow, METER_TIME, dt)
 
     def _follow_pumps(self, dt: float) -> list[Pump]:
         """Returns those that turn."""

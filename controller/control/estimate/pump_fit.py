@@ -6,7 +6,7 @@ Flows are the catalogue's: a pump half the size that the site file says is recko
 import math
 from typing import Any
 
-from controller.control.design import PumpDesign
+from controller.control.design import HOUR, PumpDesign
 from controller.control.sense.drive import Drive
 from controller.control.state import Stateful
 from controller.control.timing import clamp, smooth
@@ -15,6 +15,7 @@ from controller.control.timing import clamp, smooth
 UNKNOWN_HEAD, KNOWN_HEAD = 0.12, 0.012
 VAGUE_HEAD = 0.06  # evidence as wide as this only bounds the head: its middle means nothing, however often it comes
 FAR_FETCHED, FADES_IN = 1.25, 300.0  # of the catalogue's head, and seconds of running
+HEAD_WANDER = 30 * 24 * HOUR  # seconds of running in which a head, with no evidence, becomes unknown again
 UNKNOWN_POWER, KNOWN_POWER = 0.7, 0.012
 SLOPE_DOUBT = 0.2  # of the flow that power tells: it is calibrated at no flow, and a motor's losses bend its curve
 POWER_FACTOR = 1.06  # a drive reports shaft power and the motor's losses
@@ -28,6 +29,13 @@ LEAST_TELLING_POWER = 150.0  # watts: some drives report in steps of 100
 DRY_POWER = 0.6  # of the power with water and no flow
 FURTHEST = 1.25  # of the last catalogue flow: the most that power can tell
 FLATTEST_POWER = 0.05  # of the no-flow power, gained by the best flow: a flatter curve tells no flow
+TELLING_SHARES = (0.03, 0.4)  # the least telling power is at least this of the rating, and at most this of the no-flow
+DRY_DOUBT = 3  # the doubt about the power counts for one part in so many against calling it dry
+SHUT_DOUBT = 0.2  # of the best flow: the least doubt of a head curve that says the check valve may be shut
+AGED_POWER = 0.1  # of the best flow, for each second of a power reading's age
+OUTLYING = 4  # times the noise or the doubt: a power so far from the expected one is news
+SHAKEN = 4  # times the doubt, after the power has been contradicted
+POWER_SPREAD = 3  # times the spread of like pumps' heads
 
 
 class PumpFit(Stateful):
@@ -36,8 +44,8 @@ class PumpFit(Stateful):
     def __init__(self, design: PumpDesign, drive: Drive) -> None:
         self._design, self._curve, self._drive = design, design.curve, drive
         curve = design.curve
-        telling = max(0.03 * design.rated_power, min(LEAST_TELLING_POWER, 0.4 * curve.p0))
-        self._telling_speed = float((telling / curve.p0) ** (1 / 3))
+        telling = max(TELLING_SHARES[0] * design.rated_power, min(LEAST_TELLING_POWER, TELLING_SHARES[1] * curve.p0))
+        self._telling_speed = math.cbrt(telling / curve.p0)
         self._least_slope = FLATTEST_POWER * curve.p0 / design.best_flow
         self._power_tells_flow = curve.p1 + curve.p2 * design.best_flow > self._least_slope
         self.learnt_on = design.mark
@@ -100,11 +108,14 @@ class PumpFit(Stateful):
     def _least_wet_factor(self) -> float:
         """Until it is calibrated, the factor may have been drawn down by a dry pump's own readings."""
         factor = self.power_factor if self.power_doubt < UNKNOWN_POWER else POWER_FACTOR
-        return DRY_POWER / (1 + self.power_doubt / 3) * factor
+        return DRY_POWER / (1 + self.power_doubt / DRY_DOUBT) * factor
 
     @property
     def looks_dry(self) -> bool:
         return self.power_is_low and not self.power_set_aside
+
+    def settle(self) -> None:
+        self.speed, self.unrest = self._drive.speed, 0.0
 
     def follow(self, rise: float, sensor_lag: float, dt: float) -> None:
         """Take in the drive's readings."""
@@ -138,10 +149,9 @@ class PumpFit(Stateful):
         over = shaft - curve.p0
         if over <= 0:
             return 0.0
-        root = curve.p1 * curve.p1 + 4 * curve.p2 * over
-        slope = (curve.p1 + math.sqrt(root)) / 2 if root > 0 else 0.0
-        flow, furthest = over / (slope if slope > self._least_slope else self._least_slope), FURTHEST * curve.last_flow
-        return flow if flow < furthest else furthest
+        root = (curve.p1 / 2) ** 2 + curve.p2 * over
+        slope = curve.p1 / 2 + math.sqrt(root) if root > 0 else 0.0
+        return min(over / max(slope, self._least_slope), FURTHEST * curve.last_flow)
 
     def meter(self, flow: float, doubt: float) -> None:
         """It runs alone, so a meter can stand in for the power that its drive does not report."""
@@ -157,8 +167,8 @@ class PumpFit(Stateful):
             self.flow_doubt = max(self.flow_doubt, self.flow - least)
         elif most or self.steady:
             best = self._design.best_flow
-            by_head = self.flow_doubt if least else max(self.flow_doubt, 0.2 * best)
-            by_power = self.measured_doubt + (POWER_NOISE + self.unrest + 0.1 * self._drive.power_age) * best
+            by_head = self.flow_doubt if least else max(self.flow_doubt, SHUT_DOUBT * best)
+            by_power = self.measured_doubt + (POWER_NOISE + self.unrest + AGED_POWER * self._drive.power_age) * best
             weight = by_head**2 / (by_head**2 + by_power**2)
             self.flow += weight * (self.measured_flow - self.flow)
             self.flow_doubt = min(by_head, self.measured_doubt)
@@ -178,6 +188,9 @@ class PumpFit(Stateful):
         doubt = max(min(width, self.head_doubt), abs(miss) / factor)
         self.head_doubt += pace * (clamp(doubt, KNOWN_HEAD, UNKNOWN_HEAD) - self.head_doubt)
 
+    def age(self, dt: float) -> None:
+        self.head_doubt = smooth(self.head_doubt, UNKNOWN_HEAD, HEAD_WANDER, dt)
+
     def fade(self, dt: float) -> None:
         """A far-fetched head that nothing bears out was a passing fault's. Vague evidence would never undo it."""
         if self.head_factor > FAR_FETCHED and self.head_doubt > VAGUE_HEAD:
@@ -194,7 +207,7 @@ class PumpFit(Stateful):
         wet = self.power_set_aside or factor > self._least_wet_factor
         if wet and POWER_LIMITS[0] < factor < POWER_LIMITS[1]:
             expected = self.power_factor * p0 + self.iron_loss / speed**2
-            pace = 0.5 if self.calibrated and abs(rated_power / expected - 1) < 4 * KNOWN_POWER else 1.0
+            pace = 1 / 2 if self.calibrated and abs(rated_power / expected - 1) < OUTLYING * KNOWN_POWER else 1.0
             self.power_factor += pace * (factor - self.power_factor)
             self.iron_loss += pace * (loss - self.iron_loss)
             self.power_doubt, self.power_set_aside = KNOWN_POWER, False
@@ -204,19 +217,22 @@ class PumpFit(Stateful):
         if self.rated_power is None or self.power_is_low:
             return
         factor = (self.rated_power - self.iron_loss / self._drive.power_speed**2) / self._curve.p0
-        if factor < self.power_factor / (1 + 4 * POWER_NOISE):  # no pump takes less than it does at no flow
+        if factor < self.power_factor / (1 + OUTLYING * POWER_NOISE):  # no pump takes less than it does at no flow
             self.power_factor += pace * (factor - self.power_factor)
         elif self.calibrated and self.measured_flow and flow:
             self.flow_scale = clamp(self.flow_scale * (flow / self.measured_flow) ** pace, *SCALE_LIMITS)
 
-    def doubt_power(self) -> None:
+    def set_power_aside(self) -> None:
         """The pressure has shown a flow that the power did not."""
-        self.power_doubt = min(4 * self.power_doubt, UNKNOWN_POWER)
+        self.power_set_aside = True
+
+    def believe_power_again(self) -> None:
+        self.power_set_aside, self.power_doubt = False, min(SHAKEN * self.power_doubt, UNKNOWN_POWER)
 
     def borrow(self, other: "PumpFit", spread: float) -> None:
         """A mistake in the site file is likely to be every pump's. `spread` is how far the two may differ."""
         if self.head_doubt > other.head_doubt + spread:
             self.head_factor, self.head_doubt = other.head_factor, other.head_doubt + spread
         if other.calibrated and self.power_doubt >= UNKNOWN_POWER and other._design.is_like(self._design):
-            self.power_factor, self.power_doubt = other.power_factor, other.power_doubt + 3 * spread
+            self.power_factor, self.power_doubt = other.power_factor, other.power_doubt + POWER_SPREAD * spread
             self.iron_loss = other.iron_loss

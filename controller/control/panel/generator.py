@@ -3,15 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 
-from controller.control.alarms import AlarmBook
-from controller.control.design import Design, PumpDesign
-from controller.control.estimate.plant import Plant
+from controller.control.design import PumpDesign
 from controller.control.panel.contacts import Contact
-from controller.control.plan.duty import Phase
+from controller.control.part import Known, Part
 from controller.control.protect.restriction import Restriction
 from controller.control.pump import Pump
 from controller.control.records import EventKind
-from controller.control.state import Stateful
 from controller.control.timing import clamp, smooth
 from controller.hydraulics.motor import mains_power
 from controller.settings.panel import Generator
@@ -50,13 +47,12 @@ def _most_water(pumps: list[PumpDesign], rise: float, power: float) -> float:
     return sum(flow for _, flow, _ in points(_highest(1.0, fits)))
 
 
-class GeneratorLimit(Stateful):
+class GeneratorLimit(Part):
     DURABLE = ("feeding",)
 
-    def __init__(
-        self, limits: Generator, switch: Contact, design: Design, pumps: list[Pump], plant: Plant, book: AlarmBook
-    ) -> None:
-        self._switch, self._pumps, self._plant, self._book = switch, pumps, plant, book
+    def __init__(self, known: Known, limits: Generator, switch: Contact) -> None:
+        super().__init__(known)
+        self._switch, design, pumps = switch, known.design, known.pumps
         self._most_running, self._power = limits.max_running or len(pumps), limits.max_power or math.inf
         self._rise = design.setpoint - design.supply
         self._counts: dict[tuple[Pump, ...], int] = {}
@@ -77,7 +73,7 @@ class GeneratorLimit(Stateful):
             yield from self._ceilings(dt)
         yield Restriction(WHY, most_running=most)
         # Staging counts the pumps in hand, but never stops one while the others sleep.
-        for pump in [pump for pump in self._pumps if pump.duty.phase is Phase.HAND][most:]:
+        for pump in [pump for pump in self._pumps if pump.duty.in_hand][most:]:
             yield Restriction(WHY, pump.id, stop=True)
 
     def _usable(self) -> tuple[tuple[Pump, ...], list[Pump]]:
@@ -106,7 +102,7 @@ class GeneratorLimit(Stateful):
 
     def _ceilings(self, dt: float) -> Iterator[Restriction]:
         """The pumps that run make one head at no flow, as they do when they share the load."""
-        running = [pump for pump in self._pumps if pump.duty.on]
+        running = self._pumps.running
         for pump in running:
             self._correct(pump, dt)
 

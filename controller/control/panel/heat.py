@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from controller.control.alarms import AlarmBook
-from controller.control.estimate.plant import Plant
-from controller.control.outcome import Outcome
 from controller.control.panel.contacts import Contact
+from controller.control.part import Known, Part
 from controller.control.protect.restriction import Restriction
 from controller.control.pump import Pump
 from controller.control.records import State
@@ -37,10 +36,11 @@ class Thermostat(Stateful):
             yield Restriction("it is too hot", self._pump, stop=True)
 
 
-class Purge(Stateful):
-    def __init__(self, valve: PurgeValve, pumps: list[Pump], plant: Plant, last: Outcome) -> None:
-        self._valve, self._pumps, self._plant, self._last = valve, pumps, plant, last
-        self.warmed_for = {pump.id: 0.0 for pump in pumps}
+class Purge(Part):
+    def __init__(self, known: Known, valve: PurgeValve) -> None:
+        super().__init__(known)
+        self._valve = valve
+        self.warmed_for = {pump.id: 0.0 for pump in known.pumps}
         self.left = 0.0  # seconds for which it stays open
 
     def is_open(self, dt: float) -> bool:

@@ -4,10 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from controller.control.alarm_table import Severity
-from controller.control.alarms import AlarmBook
-from controller.control.design import Design
-from controller.control.estimate.plant import Plant
-from controller.control.outcome import Outcome
 from controller.control.panel.contacts import Contacts
 from controller.control.panel.generator import GeneratorLimit
 from controller.control.panel.heat import Purge, Thermostat
@@ -15,10 +11,9 @@ from controller.control.panel.inlet import Inlet
 from controller.control.panel.lamps import lamps
 from controller.control.panel.level import Level
 from controller.control.panel.tank import TankGuard
+from controller.control.part import Known, Part
 from controller.control.protect.restriction import Restriction
-from controller.control.pump import Pump
 from controller.control.records import Action, Command, Readings
-from controller.control.state import Stateful
 from controller.control.status import BreakTankStatus
 from controller.settings import panel as settings
 from controller.settings.wiring import Switch
@@ -26,15 +21,16 @@ from controller.settings.wiring import Switch
 BUTTONS = (Action.ACKNOWLEDGE, Action.RESET)
 
 
-class Panel(Stateful):
+class Panel(Part):
     """Unless it is `fitted`, the step leaves it alone."""
 
     DURABLE = ("thermostats", "generator", "tank", "inlet")
     SETTINGS = ("fitted",)
 
-    def __init__(self, design: Design, pumps: list[Pump], plant: Plant, last: Outcome, book: AlarmBook) -> None:
-        given, tank = design.site.contacts or settings.Contacts(), design.site.break_tank
-        self._given, self._pumps, self._book = given, pumps, book
+    def __init__(self, known: Known) -> None:
+        super().__init__(known)
+        given, tank = known.design.site.contacts or settings.Contacts(), known.design.site.break_tank
+        self._given, book = given, known.book
         self._horn_from = Severity(given.horn.severity) if given.horn else Severity.CRITICAL
         points = {name: isinstance(point, Switch) for name, _, point in settings.panel_points(given, tank)}
         self.fitted = bool(points or tank)
@@ -45,10 +41,8 @@ class Panel(Stateful):
             for name, own in given.pumps.items()
             if own.over_temperature
         }
-        self.generator = given.generator and GeneratorLimit(
-            given.generator, of["generator"], design, pumps, plant, book
-        )
-        self.purge = given.purge_valve and Purge(given.purge_valve, pumps, plant, last)
+        self.generator = given.generator and GeneratorLimit(known, given.generator, of["generator"])
+        self.purge = given.purge_valve and Purge(known, given.purge_valve)
         self.level: Level | None = None
         self.tank: TankGuard | None = None
         self.inlet: Inlet | None = None

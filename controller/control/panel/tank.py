@@ -11,6 +11,7 @@ from controller.control.timing import clamp, lasted
 from controller.settings.panel import BreakTank
 
 LEAST_BOOST = 0.5  # of the pressure that the pumps add, at the `stop` mark
+HALFWAY = 0.5  # from `stop` to `low`
 REFILLS_IN = 300.0  # seconds above `stop`, where no transmitter tells how far
 
 
@@ -39,7 +40,7 @@ class TankGuard(Stateful):
         """From `stop` to `low`. Halfway, where only floats say that it is between them."""
         share, marks = self._level.share, self._marks
         if share is None or self._level.reads_above["low"]:
-            return 0.5
+            return HALFWAY
         return clamp((share - marks.stop) / (marks.low - marks.stop), 0.0, 1.0)
 
     def _has_risen(self) -> bool:
@@ -47,7 +48,7 @@ class TankGuard(Stateful):
         level = self._level
         if "stop" not in level.votes or level.is_above("low"):
             return True
-        return self._way_up() >= 0.5 if level.reads_above.get("stop") else self.covered_for >= REFILLS_IN
+        return self._way_up() >= HALFWAY if level.reads_above.get("stop") else self.covered_for >= REFILLS_IN
 
     def _state(self) -> TankState:
         level = self._level

@@ -2,14 +2,15 @@
 
 import math
 from itertools import combinations
+from typing import NamedTuple
 
-from controller.control.plan.duty import Phase
 from controller.control.plan.rotation import Rotation
 from controller.control.pump import Pump
 from controller.hydraulics.motor import mains_power
 
 Group = tuple[Pump, ...]
 
+MORE = 1.1  # times the capacity: a smaller step up is not worth a change of pumps
 # A pump takes seconds to join, so little headroom is a risk to the pressure. It is priced as a share of the power:
 RISK = 0.28  # this much with no headroom, falling by e for each of demand's usual swings that fits in
 # Among groups that cost much the same, these lean toward pumps with fewer hours, more starts left and a clean record.
@@ -19,6 +20,16 @@ OVERRULED = 10.0  # times the price, for a group that leaves out the pump whose 
 LEAST_LOAD = 0.1  # of its best flow: what a variable pump must keep beside a fixed one
 CHURNING = 3.0  # times the power, for a group in which a pump would deliver nothing
 STAYS_ALONE = 0.85  # of the variable pumps' capacity: fixed pumps that run alone go on doing so down to here
+
+
+class Change(NamedTuple):
+    group: Group
+    why_start: str
+    why_stop: str
+
+
+def _is_sound(pump: Pump) -> bool:
+    return pump.duty.ready and not (pump.duty.suspect or pump.drive.highest)
 
 
 class Choice:
@@ -32,23 +43,28 @@ class Choice:
         self.groups = self._allowed(pumps, most_running)
 
     def _allowed(self, pumps: list[Pump], most_running: float) -> list[Group]:
-        in_auto = [pump for pump in pumps if pump.duty.phase is not Phase.HAND]
-        ready = [pump for pump in in_auto if pump.duty.available and (pump.duty.on or pump.duty.may_start)]
+        in_auto = [pump for pump in pumps if not pump.duty.in_hand]
+        ready = [pump for pump in in_auto if pump.duty.ready]
         main = [pump for pump in ready if pump.design.role != "jockey"]
-        room = most_running - len(pumps) + len(in_auto)
-        groups = [group for size in range(1, int(min(room, len(main))) + 1) for group in combinations(main, size)]
-        if standby := {pump for pump in main if pump.design.role == "standby" and pump is not self.wanted}:
-            sound = [pump for pump in ready if not (pump.duty.suspect or pump.drive.highest)]
-            out = sum(pump.design.role == "duty" and pump not in sound for pump in in_auto)
-            groups = [group for group in groups if len(standby.intersection(group)) <= out]
-        if fixed := {pump for pump in main if pump.design.fixed_speed}:
-            # Fixed pumps run by themselves only in the gap between what the variable ones and what they give.
-            variable = tuple(pump for pump in main if pump not in fixed)
-            gap = self._flow > self.capacity(variable) * (1.0 if any(p.duty.on for p in variable) else STAYS_ALONE)
-            groups = [
-                g for g in groups if not fixed.issuperset(g) or (gap and self.capacity(g) >= self._flow)
-            ] or groups
-        return groups + [(pump,) for pump in ready if pump.design.role == "jockey" and room > 0]
+        room = int(min(most_running - len(pumps) + len(in_auto), len(ready)))
+        groups = [group for size in range(1, room + 1) for group in combinations(main, size)]
+        groups = self._within_fixed_rule(self._within_standby_rule(groups, in_auto), main)
+        return groups + [(pump,) for pump in ready if pump not in main and room > 0]
+
+    def _within_standby_rule(self, groups: list[Group], in_auto: list[Pump]) -> list[Group]:
+        """A standby runs only in place of a duty pump that is out."""
+        if not (standby := {pump for pump in in_auto if pump.design.role == "standby" and pump is not self.wanted}):
+            return groups
+        out = sum(pump.design.role == "duty" and not _is_sound(pump) for pump in in_auto)
+        return [group for group in groups if len(standby.intersection(group)) <= out]
+
+    def _within_fixed_rule(self, groups: list[Group], main: list[Pump]) -> list[Group]:
+        """Fixed pumps run by themselves only in the gap between what the variable ones and what they give."""
+        variable = tuple([pump for pump in main if not pump.design.fixed_speed])
+        if len(variable) == len(main):
+            return groups
+        gap = self._flow > self.capacity(variable) * (1.0 if any(pump.duty.on for pump in variable) else STAYS_ALONE)
+        return [g for g in groups if set(g) & set(variable) or (gap and self.capacity(g) >= self._flow)] or groups
 
     def capacity(self, group: Group) -> float:
         return sum([self._capacities[pump] for pump in group])

@@ -3,11 +3,7 @@
 The estimate of the demand was what erred, so until it has settled only the pumps' speed can show a change.
 """
 
-from controller.control.design import Design
-from controller.control.outcome import Outcome
-from controller.control.plan.duty import Phase
-from controller.control.pump import Pump
-from controller.control.state import Stateful
+from controller.control.part import Known, Part
 from controller.control.timing import backoff, smooth
 
 ON_TRIAL_FOR = 15.0  # seconds after the pump has stopped
@@ -17,9 +13,9 @@ MEAN_TIME = 5.0
 SETTLES_IN = 30.0  # seconds in which the means forget the failed drop itself, likewise
 
 
-class DropTrial(Stateful):
-    def __init__(self, design: Design, pumps: list[Pump], last: Outcome) -> None:
-        self._pumps, self._last, self._same = pumps, last, SAME_DEMAND * design.capacity
+class DropTrial(Part):
+    def __init__(self, known: Known) -> None:
+        super().__init__(known)
         self.demand = 0.0  # as it was estimated at the last drop
         self.spare = 0.0  # the speed that the pumps have in hand, on the mean
         self.spare_then = 0.0  # at the last drop
@@ -36,12 +32,13 @@ class DropTrial(Stateful):
 
     def watch(self, demand: float, dt: float) -> None:
         self.spare = smooth(self.spare, self._last.spare, MEAN_TIME, dt)
-        if self.left and not any(pump.duty.phase is Phase.LEAVING for pump in self._pumps):
+        if self.left and not self._pumps.any_leaving:
             self.left = max(self.left - dt, 0.0)
             self.failures *= self.left > 0
-        elif self.failures and not self.left and all(pump.duty.settled for pump in self._pumps):
+        elif self.failures and not self.left and self._pumps.settled:
             self.failed_for += dt
-            moved = max(abs(self.spare - self.spare_then) / SAME_SPEED, abs(demand - self.demand) / self._same)
+            same = SAME_DEMAND * self._design.capacity
+            moved = max(abs(self.spare - self.spare_then) / SAME_SPEED, abs(demand - self.demand) / same)
             if min(self.failed_for / SETTLES_IN, moved) > self.failures:
                 self.failures = 0
 

@@ -10,6 +10,11 @@ from controller.control.timing import Clock
 
 STARTS_WINDOW = HOUR + 5  # an order takes a moment to reach the motor
 LATELY = 2  # starts are also counted over this fraction of the hour, so that they are spread over it
+MOST_SPENT = 0.7  # of the hour's starts: the rest are kept for need
+BOILING_AFTER = 180.0  # seconds with no flow, after which a pump must stop even with no start left
+LEAVES_IN = 4.0  # seconds at the least
+WITHDRAWS_IN = 0.15  # of the time to leave: its check valve may prove to be still open when its share has gone
+UNFELT_FOR = 20.0  # seconds: a leave that nothing has felt for so long has a shut check valve, and goes twice as fast
 
 
 class Phase(StrEnum):
@@ -48,6 +53,20 @@ class Duty(Stateful):
         return self.mode == "auto" and not self.barred
 
     @property
+    def in_hand(self) -> bool:
+        return self.phase is Phase.HAND
+
+    @property
+    def within_reach(self) -> bool:
+        """It runs, or could be started within the hour's starts."""
+        return self.available and (self.on or self.starts_left != 0)
+
+    @property
+    def ready(self) -> bool:
+        """It runs, or could be started now."""
+        return self.available and (self.on or self.may_start)
+
+    @property
     def settled(self) -> bool:
         return self.mode != "hand" and (not self.on or (self.share >= 1 and self.phase is Phase.CARRYING))
 
@@ -77,6 +96,12 @@ class Duty(Stateful):
         if self.starts and self._clock.now - self.starts[0] > STARTS_WINDOW:
             self.starts = [at for at in self.starts if self._clock.now - at <= STARTS_WINDOW]
 
+    def set_mode(self, mode: PumpMode) -> None:
+        self.mode, self.hand_until = mode, 0.0
+
+    def hold_by_hand(self, speed: float, seconds: float) -> None:
+        self.hand_speed, self.hand_until = speed, self._clock.now + seconds
+
     def enter(self, phase: Phase) -> None:
         self.recalled = self.phase is Phase.LEAVING
         self.phase, self.on, self.idle_for, self.unfelt_for = phase, phase is not Phase.STOPPED, 0.0, 0.0
@@ -95,6 +120,24 @@ class Duty(Stateful):
         self.enter(Phase.CARRYING)
         self.share, self.started_at = 1.0, self._clock.now
         self._log("is taken over, running")
+
+    def take_all(self) -> None:
+        self.share, self.withdrawn = 1.0, 0.0
+
+    def take_up(self, step: float) -> None:
+        if self.withdrawn:
+            self.withdrawn = max(self.withdrawn - step / WITHDRAWS_IN, 0.0)
+        else:
+            self.share = min(self.share + step, 1.0)
+
+    def give_up(self, pace: float, time: float, dt: float) -> None:
+        """`time` is for the whole share, and `pace` is under 1 while the pressure is low."""
+        self.unfelt_for += dt * min(pace, 1.0) ** 2
+        step = dt * pace / max(time / (1 + (self.unfelt_for / UNFELT_FOR) ** 2), LEAVES_IN)
+        self.share = max(self.share - step, 0.0)
+        if not self.share:
+            self.withdrawn = min(self.withdrawn + step / WITHDRAWS_IN, 1.0)
+        self.idle_for += dt * min(pace, 1.0) * (self.withdrawn >= 1)
 
     def stop(self, why: str, never_turned: bool = False) -> None:
         """An order that the drive is known to have ignored has cost the motor no start."""

@@ -1,10 +1,7 @@
 """The test for no flow: ease the pumps off a little. If the pressure does not follow, they were giving nothing."""
 
-from controller.control.design import Design
-from controller.control.estimate.plant import Plant
-from controller.control.outcome import Outcome
-from controller.control.pump import Pump
-from controller.control.state import Stateful
+from controller.control.part import Known, Part
+from controller.control.pump import Pump, shut_head
 from controller.control.timing import clamp, smooth
 
 DEPTH = 0.05  # of the speed, and so a tenth of the head: no pump that was barely delivering still does
@@ -23,9 +20,9 @@ NEXT_TO_NONE = 0.25  # of `sleep_flow`
 LEVELLED = 0.6  # of the rate of fall at which the easing was halted
 
 
-class Easing(Stateful):
-    def __init__(self, design: Design, plant: Plant, last: Outcome) -> None:
-        self._design, self._plant, self._last = design, plant, last
+class Easing(Part):
+    def __init__(self, known: Known) -> None:
+        super().__init__(known)
         self.depth = 0.0  # above zero while the test lasts
         self.full_depth = DEPTH
         self.watched_for = 0.0
@@ -39,40 +36,52 @@ class Easing(Stateful):
 
     def go_on(self, running: list[Pump], wary: bool, dt: float) -> float | None:
         """Begins the test or goes on with it. Once it is over, the least flow that would explain what it saw."""
-        design, plant, last = self._design, self._plant, self._last
+        plant = self._plant
         if not self.depth:
             self._begin(running)
-        drawn = plant.steady_demand - plant.demand_doubt > design.sleep_flow
+        drawn = plant.steady_demand - plant.demand_doubt > self._design.sleep_flow
         rate = self._rate(running, wary, drawn)
+        self._ease(rate, dt)
+        flow = self._last.capacitance * max(self.fall_rate - plant.slope_noise, 0.0)
+        found = self._early_verdict(flow, rate, drawn) if self.halted_at is None else None
+        if found is None and self.watched_for >= WATCH + self._last.lag:
+            found = self._late_verdict(flow, wary)
+        if found is not None:
+            self.end()
+        return found
+
+    def _ease(self, rate: float, dt: float) -> None:
+        slope = self._plant.slope
         self.depth = min(self.depth + rate * dt, self.full_depth)
-        self.pressure = smooth(self.pressure, plant.pressure, READING_TIME / 2, dt)
+        self.pressure = smooth(self.pressure, self._plant.pressure, READING_TIME / 2, dt)
         self.highest = max(self.highest, self.pressure)
         self.watched_for += dt * (self.depth >= self.full_depth)
-        self.fall_rate = (
-            max(-plant.slope, 0.0) if not self.watched_for else smooth(self.fall_rate, -plant.slope, READING_TIME, dt)
-        )
-        flow = last.capacitance * max(self.fall_rate - plant.slope_noise, 0.0)
+        self.fall_rate = smooth(self.fall_rate, -slope, READING_TIME, dt) if self.watched_for else max(-slope, 0.0)
+
+    def _early_verdict(self, flow: float, rate: float, drawn: bool) -> float | None:
+        """Pumps that still deliver take the pressure down with them."""
+        sleep_flow, plant, last = self._design.sleep_flow, self._plant, self._last
         # Above the goal a fall harms nobody, and may only be the header settling to the tank behind a thin branch.
         # But where mains that nothing measures have risen, the pumps may be unable to take it down so far.
         over = 0.0 if plant.suction_doubt else self.highest - last.goal
         fall = clamp(over, MOST_FALL * last.goal, MOST_SETTLING * last.goal)
         to_go = plant.pressure - (self.highest - fall - 2 * plant.slope_noise)
         unseen = max(self.fall_rate - 2 * plant.slope_noise, 0.0) * max(last.lag - LONG_LAG, 0.0)
-        # Pumps that still deliver take the pressure down with them.
-        if self.halted_at is None and unseen > to_go and (drawn or self.fall_rate >= rate * plant.rise):
-            return self._over(max(flow, design.sleep_flow))
-        if self.halted_at is None and to_go < 0:
-            if flow >= design.sleep_flow * (1.0 if plant.pressure > last.goal else NEXT_TO_NONE):
-                return self._over(flow)
-            # On a small tank, so does a trickle. But that goes on when the easing halts.
+        if unseen > to_go and (drawn or self.fall_rate >= rate * plant.rise):
+            return max(flow, sleep_flow)
+        if to_go < 0 and flow >= sleep_flow * (1.0 if plant.pressure > last.goal else NEXT_TO_NONE):
+            return flow
+        if to_go < 0:  # on a small tank, so does a trickle; but that goes on when the easing halts
             self.full_depth, self.halted_at, self.watched_for = self.depth, self.fall_rate, 0.0
-        if self.watched_for < WATCH + last.lag:
-            return None
-        levelled = self.halted_at is not None and self.fall_rate < LEVELLED * self.halted_at
+        return None
+
+    def _late_verdict(self, flow: float, wary: bool) -> float | None:
+        if self.halted_at is None:
+            return flow
+        if self.fall_rate < LEVELLED * self.halted_at:
+            return self._design.sleep_flow
         # To stop under a draw empties the pipes. So where one is likely, its fall is given longer to level off.
-        if self.halted_at is not None and wary and not levelled and self.watched_for < WARY_WATCH + last.lag:
-            return None
-        return self._over(design.sleep_flow if levelled else flow)
+        return None if wary and self.watched_for < WARY_WATCH + self._last.lag else flow
 
     def _begin(self, running: list[Pump]) -> None:
         plant = self._plant
@@ -81,7 +90,7 @@ class Easing(Stateful):
         # The curves may ask for more than the usual depth, and never for less.
         to_shut = [1 - SHUT * p.fit.opening_speed(plant.rise) / max(p.drive.speed, DEPTH) for p in running]
         # Mains that nothing measures may have left the pumps less to do than is thought, and their speed shows it.
-        rise = min(plant.rise, max([pump.fit.peak_head * pump.drive.speed**2 for pump in running]))
+        rise = min(plant.rise, shut_head(running))
         usual = DEPTH * USUAL_RISE * self._last.goal / max(rise, 1.0)
         self.full_depth = clamp(max(*to_shut, usual), DEPTH, DEEPEST)
 
@@ -90,7 +99,3 @@ class Easing(Stateful):
         rate = fastest * min(last.tank_time / AMPLE_TANK, 1.0) * min(USUAL_LAG / last.lag, 1.0)
         ramp_down = max(pump.drive.time_down for pump in running)
         return clamp(rate * (WARY if wary else 1.0), slowest * (WARY if drawn else 1.0), 1 / ramp_down)
-
-    def _over(self, flow: float) -> float:
-        self.end()
-        return flow

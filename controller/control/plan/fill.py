@@ -1,10 +1,6 @@
 """Filling an empty riser gently, so that the water does not strike its end at full speed."""
 
-from controller.control.design import Design
-from controller.control.estimate.plant import Plant
-from controller.control.outcome import Outcome
-from controller.control.pump import Pump
-from controller.control.state import Stateful
+from controller.control.part import Known, Part
 from controller.control.timing import clamp, lasted
 
 EMPTY_BELOW, FULL_AT = 0.6, 0.85  # of the goal
@@ -17,11 +13,11 @@ RAMPING = 0.05  # of rated speed, behind its order
 LEAST_CLIMB = 0.0007  # of the goal a second
 
 
-class Fill(Stateful):
+class Fill(Part):
     DURABLE = ("flow",)
 
-    def __init__(self, design: Design, pumps: list[Pump], plant: Plant, last: Outcome) -> None:
-        self._design, self._pumps, self._plant, self._last = design, pumps, plant, last
+    def __init__(self, known: Known) -> None:
+        super().__init__(known)
         self.flow: float | None = None  # None unless it is filling
         self.drained_for = DRAINS_IN  # nobody knows what happened before the start
         self.steady_for = 0.0  # at this flow
@@ -40,8 +36,11 @@ class Fill(Stateful):
     def found_running(self) -> None:
         self.drained_for = 0.0
 
+    def abandon(self) -> None:
+        self.flow = None
+
     def update(self, goal: float, dt: float) -> None:
-        running = [pump for pump in self._pumps if pump.duty.on and pump.drive.running]
+        running = [pump for pump in self._pumps.running if pump.drive.running]
         if self._plant.pressure >= (EMPTY_BELOW if self.flow is None else FULL_AT) * goal:
             self.flow, self.drained_for = None, 0.0
         elif not running:

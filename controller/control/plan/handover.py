@@ -1,18 +1,15 @@
 """How a pump takes up its share of the flow, and gives it up."""
 
-from controller.control.estimate.plant import Plant
-from controller.control.outcome import Outcome
+from controller.control.part import Part
 from controller.control.plan.duty import Phase
 from controller.control.pump import Pump
 from controller.control.timing import clamp
 
-JOINS_IN, NEEDED_IN, LEAVES_IN = 6.0, 3.0, 4.0  # seconds at the least; the second, while the others are flat out
-WITHDRAWS_IN = 0.15  # of the time to leave: its check valve may prove to be still open when its share has gone
+JOINS_IN, NEEDED_IN = 6.0, 3.0  # seconds at the least; the second, while the others are flat out
 # Of the aim: the error that a shift would leave if the curves foresaw none of it. A tank allows the second.
 RISKED = (0.026, 0.06)
 CUSHION = 6.0  # seconds of tank that do so
 LONGEST = 120.0  # seconds, however weak a pinned integral is
-UNFELT_FOR = 20.0  # seconds: a leave that nothing has felt for so long has a shut check valve, and goes twice as fast
 HURRIES = 0.008  # of the aim: a shift that mends the pressure is as fast again for each such error
 HALVED_AT = 0.005  # likewise: one that makes so much error worse goes at half its pace
 OWN_UPSET = 0.03  # likewise: a shift may cause this much by itself, and hurrying would make it worse
@@ -22,35 +19,6 @@ SLIGHT = 0.02  # of the aim: for so small a lack, a pump that joined within the 
 NEARLY_THERE = (0.97, 0.92)
 # Seconds behind a shut check valve before it stops: to see that the others manage, and to calibrate its power too.
 IDLES_FOR, IDLES_TO_CALIBRATE = 2.0, 12.0
-
-
-def hand_over(pumps: list[Pump], plant: Plant, last: Outcome, most_running: float, why: str, dt: float) -> None:
-    running = [pump for pump in pumps if pump.duty.on]
-    carrying = [pump for pump in running if pump.duty.phase is Phase.CARRYING]
-    if len([pump for pump in carrying if pump.duty.share >= 1]) == len(running) <= most_running:
-        return
-    unshared = not any(pump.duty.share for pump in running if pump.duty.phase is not Phase.HAND)
-    lacking = 1 - plant.pressure / max(last.aim, 1.0)
-    for pump in carrying:
-        ordered = min(pump.drive.order or 1.0, pump.drive.top)
-        if unshared or pump.design.fixed_speed:
-            pump.duty.share, pump.duty.withdrawn = 1.0, 0.0
-        elif pump.duty.share < 1 and pump.drive.speed >= NEARLY_THERE[last.flat_out] * ordered:
-            _join(pump, lacking, last, dt)
-    # A pump that is under suspicion must prove itself before another leaves it the load.
-    relieved = all(pump.duty.share >= 1 and pump.drive.running and not pump.duty.suspect for pump in carrying)
-    for pump in running:
-        if pump.duty.phase is Phase.LEAVING and (relieved or not pump.duty.share):
-            _leave(pump, _pace(-lacking), _gentle_time(pump, last), why, dt)
-    # An overlap keeps the pressure smooth, but a limit on running pumps may be the supply cable's.
-    for pump in sorted(running, key=_last_to_stay)[: max(len(running) - int(most_running), 0)]:
-        pump.duty.stop(why if pump.duty.phase is Phase.LEAVING else "too many pumps are running")
-
-
-def _gentle_time(pump: Pump, last: Outcome) -> float:
-    """For the whole share, at a pace that the loop can follow in this part of it."""
-    risked = RISKED[0] + (RISKED[1] - RISKED[0]) * min(last.tank_time / CUSHION, 1.0)
-    return min(last.shift_strain.get(pump.id, 0.0) / risked, LONGEST)
 
 
 def _pace(helps: float) -> float:
@@ -64,25 +32,48 @@ def _last_to_stay(pump: Pump) -> tuple[bool, bool, float]:
     return pump.duty.on, pump.duty.phase is not Phase.LEAVING, -pump.duty.started_at
 
 
-def _join(pump: Pump, lacking: float, last: Outcome, dt: float) -> None:
-    duty = pump.duty
-    needed = last.flat_out and not duty.recalled  # the others very nearly managed without one that was leaving
-    time = NEEDED_IN if needed else max(JOINS_IN, _gentle_time(pump, last))
-    step = dt * min(_pace(lacking + OWN_UPSET * needed) / time, max(lacking / SLIGHT, 1.0) / last.lag)
-    if duty.withdrawn:
-        duty.withdrawn = max(duty.withdrawn - step / WITHDRAWS_IN, 0.0)
-    else:
-        duty.share = min(duty.share + step, 1.0)
+def _has_idled(pump: Pump) -> bool:
+    calibrating = pump.fit.rated_power is not None and not pump.fit.calibrated
+    return pump.duty.idle_for >= (IDLES_TO_CALIBRATE if calibrating else IDLES_FOR)
 
 
-def _leave(pump: Pump, pace: float, time: float, why: str, dt: float) -> None:
-    duty, fit = pump.duty, pump.fit
-    duty.unfelt_for += dt * min(pace, 1.0) ** 2
-    step = dt * pace / max(time / (1 + (duty.unfelt_for / UNFELT_FOR) ** 2), LEAVES_IN)
-    duty.share = max(duty.share - step, 0.0)
-    if not duty.share:
-        duty.withdrawn = min(duty.withdrawn + step / WITHDRAWS_IN, 1.0)
-    duty.idle_for += dt * min(pace, 1.0) * (duty.withdrawn >= 1)
-    calibrating = fit.rated_power is not None and not fit.calibrated
-    if pump.design.fixed_speed or duty.idle_for >= (IDLES_TO_CALIBRATE if calibrating else IDLES_FOR):
-        duty.stop(why)
+class Handover(Part):
+    def update(self, most_running: float, why: str, dt: float) -> None:
+        running = self._pumps.running
+        if not self._pumps.settled:
+            lacking = 1 - self._plant.pressure / max(self._last.aim, 1.0)
+            self._join(running, lacking, dt)
+            self._leave(running, lacking, why, dt)
+        # An overlap keeps the pressure smooth, but a limit on running pumps may be the supply cable's.
+        if len(running) > most_running:
+            for pump in sorted(running, key=_last_to_stay)[: len(running) - int(most_running)]:
+                pump.duty.stop(why if pump.duty.phase is Phase.LEAVING else "too many pumps are running")
+
+    def _gentle_time(self, pump: Pump) -> float:
+        """For the whole share, at a pace that the loop can follow in this part of it."""
+        risked = RISKED[0] + (RISKED[1] - RISKED[0]) * min(self._last.tank_time / CUSHION, 1.0)
+        return min(self._last.shift_strain.get(pump.id, 0.0) / risked, LONGEST)
+
+    def _join(self, running: list[Pump], lacking: float, dt: float) -> None:
+        last, unshared = self._last, not any(pump.duty.share for pump in running if not pump.duty.in_hand)
+        for pump in self._pumps.carrying:
+            duty, drive = pump.duty, pump.drive
+            if unshared or pump.design.fixed_speed:
+                duty.take_all()
+            elif duty.share < 1 and drive.speed >= NEARLY_THERE[last.flat_out] * min(drive.order or 1.0, drive.top):
+                duty.take_up(dt * self._joining_rate(pump, lacking))
+
+    def _joining_rate(self, pump: Pump, lacking: float) -> float:
+        # The others very nearly managed without one that was leaving.
+        needed = self._last.flat_out and not pump.duty.recalled
+        time = NEEDED_IN if needed else max(JOINS_IN, self._gentle_time(pump))
+        return min(_pace(lacking + OWN_UPSET * needed) / time, max(lacking / SLIGHT, 1.0) / self._last.lag)
+
+    def _leave(self, running: list[Pump], lacking: float, why: str, dt: float) -> None:
+        # A pump that is under suspicion must prove itself before another leaves it the load.
+        relieved = all(p.duty.share >= 1 and p.drive.running and not p.duty.suspect for p in self._pumps.carrying)
+        for pump in running:
+            if pump.duty.phase is Phase.LEAVING and (relieved or not pump.duty.share):
+                pump.duty.give_up(_pace(-lacking), self._gentle_time(pump), dt)
+                if pump.design.fixed_speed or _has_idled(pump):
+                    pump.duty.stop(why)

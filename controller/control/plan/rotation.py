@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from controller.control.design import Design
+from controller.control.part import Known, Part
+from controller.control.plan.duty import Duty
 from controller.control.pump import Pump
-from controller.control.state import Stateful
-from controller.control.timing import Clock, clamp
+from controller.control.timing import clamp
 
 FAVOURED_RUN = 20.0
 FAVOUR_LAPSES = 120.0  # a pump that the demand has no use for is not waited for
@@ -16,11 +16,16 @@ TELLING_LOAD = 0.5  # of its best flow: demand enough to show whether it deliver
 MOST_SPENT = 0.5  # of its starts: past this, a pump is not started just to be tried or to take its turn
 
 
-class Rotation(Stateful):
+def _can_step_in(pump: Pump) -> bool:
+    return pump.duty.ready and not pump.duty.on and len(pump.duty.starts) < MOST_SPENT * pump.design.max_starts
+
+
+class Rotation(Part):
     DURABLE = ("lead", "lead_until")
 
-    def __init__(self, design: Design, pumps: list[Pump], run_seconds: Callable[[Pump], float], clock: Clock) -> None:
-        self._design, self._pumps, self._run_seconds, self._clock = design, pumps, run_seconds, clock
+    def __init__(self, known: Known, run_seconds: Callable[[Pump], float]) -> None:
+        super().__init__(known)
+        self._run_seconds, pumps = run_seconds, known.pumps
         self._by_id = {pump.id: pump for pump in pumps}
         self._likes = {pump: [other for other in pumps if other.design.is_like(pump.design)] for pump in pumps}
         self.lead: str | None = None
@@ -55,38 +60,35 @@ class Rotation(Stateful):
         self.favoured, self.favoured_at, self.why = pump.id, self._clock.now, why
 
     def update(self, demand: float, most_running: float) -> None:
-        now = self._clock.now
-        if self.lead and now >= self.lead_until:
+        if self.lead and self._clock.now >= self.lead_until:
             self.lead = None
         if self.favoured:
-            duty = self._by_id[self.favoured].duty
-            over = now - duty.started_at > FAVOURED_RUN if duty.on else now - self.favoured_at > FAVOUR_LAPSES
-            if over or not duty.available:
+            if self._favour_is_over(self._by_id[self.favoured].duty):
                 self.favoured = self.shunned = None
             return
-        running = [pump for pump in self._pumps if pump.duty.on and pump.duty.mode == "auto"]
-        turn = self._design.alternate_every * (1 if len(running) < most_running else NO_OVERLAP_WAITS)
+        running = [pump for pump in self._pumps.running if pump.duty.mode == "auto"]
+        self._alternate(running, len(running) < most_running)
+        if 0 < len(running) < most_running:
+            self._retry_suspects(demand)
+
+    def _favour_is_over(self, duty: Duty) -> bool:
+        now = self._clock.now
+        over = now - duty.started_at > FAVOURED_RUN if duty.on else now - self.favoured_at > FAVOUR_LAPSES
+        return over or not duty.available
+
+    def _alternate(self, running: list[Pump], overlap: bool) -> None:
+        turn = self._design.alternate_every * (1 if overlap else NO_OVERLAP_WAITS)
         for tired in running:
-            if now - tired.duty.started_at >= turn and tired.id != self.lead:
+            if self._clock.now - tired.duty.started_at >= turn and tired.id != self.lead:
                 self._relieve(tired)
-        for pump in self._pumps if 0 < len(running) < most_running else ():
-            rested = now - (pump.duty.stopped_at or 0.0) >= RETRY_REST
-            if (
-                pump.duty.suspect
-                and rested
-                and self._can_step_in(pump)
-                and demand > TELLING_LOAD * pump.design.best_flow
-            ):
+
+    def _retry_suspects(self, demand: float) -> None:
+        for pump in [pump for pump in self._pumps if pump.duty.suspect and _can_step_in(pump)]:
+            rested = self._clock.now - (pump.duty.stopped_at or 0.0) >= RETRY_REST
+            if rested and demand > TELLING_LOAD * pump.design.best_flow:
                 self.favour(pump, "it is tried again")
 
-    @staticmethod
-    def _can_step_in(pump: Pump) -> bool:
-        duty = pump.duty
-        return (
-            duty.available and not duty.on and duty.may_start and len(duty.starts) < MOST_SPENT * pump.design.max_starts
-        )
-
     def _relieve(self, tired: Pump) -> None:
-        if rested := [pump for pump in self._likes[tired] if self._can_step_in(pump)]:
+        if rested := [pump for pump in self._likes[tired] if _can_step_in(pump)]:
             self.favour(min(rested, key=self._run_seconds), "it is its turn")
             self.shunned = tired.id

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from controller.control.alarms import AlarmBook
+from controller.control.part import Known, Part
 from controller.control.protect.resets import Resets
 from controller.control.protect.restriction import Restriction
 from controller.control.protect.retry import Need
 from controller.control.pump import Pump
 from controller.control.records import FaultCause
-from controller.control.state import Stateful
-from controller.control.timing import Clock, lasted
+from controller.control.timing import lasted
 
 OFFLINE_DELAY = 2.0
 WELL_AFTER = 2.0  # a drive that comes back is not used at once
@@ -19,12 +18,13 @@ LIMITED_DELAY = 5.0
 UNAVAILABLE = "its drive is not available"
 
 
-class DriveGuard(Stateful):
+class DriveGuard(Part):
     DURABLE = ("resets",)
 
-    def __init__(self, pump: Pump, clock: Clock, book: AlarmBook) -> None:
-        self._pump, self._drive, self._book = pump, pump.drive, book
-        self.resets = Resets(pump.drive, pump.design.max_starts, clock)
+    def __init__(self, known: Known, pump: Pump) -> None:
+        super().__init__(known)
+        self._pump, self._drive = pump, pump.drive
+        self.resets = Resets(pump.drive, pump.design.max_starts, known.clock)
         self.offline_for = 0.0
         self.in_touch_for = 0.0
         self.well_for = WELL_AFTER
@@ -39,42 +39,60 @@ class DriveGuard(Stateful):
         drive = self._drive
         return not (self.at_ease and drive.untroubled and (drive.running or not self._pump.duty.on))
 
+    @property
+    def usable(self) -> bool:
+        return self._drive.online and self.well_for >= WELL_AFTER and not self.resets.holding
+
     def forgive(self) -> None:
         self.resets.forgive()
+        self.may_start_now()
+
+    def may_start_now(self) -> None:
         self.would_not_start = False
 
-    def update(self, need: Need, dt: float) -> tuple[bool, bool]:
-        """Whether the drive is usable, and whether it has just tripped."""
-        drive, name = self._drive, self._pump.id
-        self.offline_for = lasted(self.offline_for, not drive.online, dt)
-        self.in_touch_for = lasted(self.in_touch_for, drive.online, dt)
-        self.at_ease = False
-        if not drive.online:
-            if self.offline_for >= OFFLINE_DELAY:
-                self.well_for = 0.0
-                self._book.report("drive_offline", pump=name)
-            return False, False
-        tripped = self.resets.update(need, dt)
-        if tripped and self.in_touch_for < TOGETHER:
+    def update(self, need: Need, dt: float) -> bool:
+        """Whether the drive has just tripped."""
+        online, self.at_ease = self._drive.online, False
+        self.offline_for = lasted(self.offline_for, not online, dt)
+        self.in_touch_for = lasted(self.in_touch_for, online, dt)
+        if self.offline_for >= OFFLINE_DELAY:
+            self.well_for = 0.0
+            self._book.report("drive_offline", pump=self._pump.id)
+        if not online:
+            return False
+        tripped, just_back = self.resets.update(need, dt), self.in_touch_for < TOGETHER
+        if tripped and just_back:
             self.resets.blame_supply()
+        self._watch_start(dt)
+        self._report_readings(dt)
+        self._report_fault()
+        self._report_limit(dt)
+        timing = (self.standing_for, self.limited_for, self.absurd_for, just_back)
+        self.at_ease = self.usable and not any((*timing, self.would_not_start, self.resets.remembers))
+        return tripped
+
+    def restrictions(self) -> Iterator[Restriction]:
+        usable = self.usable
+        if not usable or self.would_not_start or self.resets.unproven:
+            yield Restriction(UNAVAILABLE, self._pump.id, stop=not usable, suspect=self.would_not_start or usable)
+
+    def _watch_start(self, dt: float) -> None:
+        drive = self._drive
         self.standing_for = lasted(self.standing_for, self._pump.duty.on and not drive.running, dt)
         stands = self.standing_for >= START_TIMEOUT
         self.would_not_start = stands or (self.would_not_start and not drive.running)
         self.well_for = lasted(self.well_for, drive.remote and not (drive.fault or drive.inhibited or stands), dt)
-        self._report(dt)
-        usable = self.well_for >= WELL_AFTER and not self.resets.holding
-        timing = self.standing_for or self.limited_for or self.absurd_for or self.in_touch_for < TOGETHER
-        self.at_ease = usable and not (timing or self.would_not_start or self.resets.remembers)
-        return usable, tripped
 
-    def _report(self, dt: float) -> None:
-        drive, resets, name, report = self._drive, self.resets, self._pump.id, self._book.report
-        if drive.timeout_off:
-            report("drive_timeout_off", pump=name)
-        self.absurd_for = lasted(self.absurd_for, drive.power_absurd, dt)
+    def _report_readings(self, dt: float) -> None:
+        if self._drive.timeout_off:
+            self._book.report("drive_timeout_off", pump=self._pump.id)
+        self.absurd_for = lasted(self.absurd_for, self._drive.power_absurd, dt)
         if self.absurd_for >= LIMITED_DELAY:
             detail = f"the drive of {self._pump.design.label} reports more power than its motor can take"
-            report("sensor_fault", detail, sensor=f"power_{name}")
+            self._book.report("sensor_fault", detail, sensor=f"power_{self._pump.id}")
+
+    def _report_fault(self) -> None:
+        drive, resets, name, report = self._drive, self.resets, self._pump.id, self._book.report
         if drive.fault:
             report("drive_fault", resets.fault, name)
         elif not drive.remote:
@@ -85,18 +103,22 @@ class DriveGuard(Stateful):
             report("drive_fault", "it was told to run and did not", name)
         elif resets.unproven and not (resets.named_upset or drive.fault_cause is FaultCause.INHIBIT):
             report("drive_fault", f"{resets.fault}; the drive cleared it by itself", name)
+
+    def _report_limit(self, dt: float) -> None:
+        drive = self._drive
         self.limited_for = lasted(self.limited_for, drive.highest or (drive.lowest and drive.stuck_for), dt)
         if self.limited_for >= LIMITED_DELAY:
             side, limit = ("above", drive.highest) if drive.highest else ("below", drive.bottom)
-            report("drive_limited", f"it will not go {side} {100 * limit:.0f} % of rated speed", name)
+            detail = f"it will not go {side} {100 * limit:.0f} % of rated speed"
+            self._book.report("drive_limited", detail, self._pump.id)
 
 
-class Drives(Stateful):
+class Drives(Part):
     DURABLE = ("guards",)
 
-    def __init__(self, pumps: list[Pump], clock: Clock, book: AlarmBook) -> None:
-        self._clock = clock
-        self.guards = {pump.id: DriveGuard(pump, clock, book) for pump in pumps}
+    def __init__(self, known: Known) -> None:
+        super().__init__(known)
+        self.guards = {pump.id: DriveGuard(known, pump) for pump in known.pumps}
 
     @property
     def need_a_look(self) -> bool:
@@ -106,18 +128,16 @@ class Drives(Stateful):
         return self.guards[pump].resets.pulsing
 
     def check(self, need: Need, dt: float) -> Iterator[Restriction]:
-        for name, guard in self.guards.items():
+        for guard in self.guards.values():
             if not guard.needs_a_look:
                 continue
             stood = guard.would_not_start
-            usable, tripped = guard.update(need, dt)
+            if guard.update(need, dt):
+                self._look_for_common_cause()
             if stood and not guard.would_not_start:  # what held it may have held the others
                 for other in self.guards.values():
-                    other.would_not_start = False
-            if tripped:
-                self._look_for_common_cause()
-            if not usable or guard.would_not_start or guard.resets.unproven:
-                yield Restriction(UNAVAILABLE, name, stop=not usable, suspect=guard.would_not_start or usable)
+                    other.may_start_now()
+            yield from guard.restrictions()
 
     def _look_for_common_cause(self) -> None:
         all_resets = [guard.resets for guard in self.guards.values()]

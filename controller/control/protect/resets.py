@@ -9,8 +9,10 @@ from controller.control.sense.drive import Drive
 from controller.control.state import Stateful
 from controller.control.timing import Clock, backoff, lasted
 
-MOTOR_WAITS = (3.0, 30.0, 120.0, 600.0)  # seconds before each further try, for a fault that may be the motor's
-SHORT_WAIT, UNNEEDED_WAIT = 1200.0, 6 * HOUR  # after those, while the other pumps fall short, and while they do not
+# Seconds before each further try, for a fault that may be the motor's: while the other pumps manage, and while they
+# do not. The last is for every try after the first four.
+MOTOR_WAITS = (3.0, 30.0, 120.0, 600.0, 6 * HOUR), (3.0, 30.0, QUICK_WAIT, QUICK_WAIT, 1200.0)
+MOTOR_TRIES = len(MOTOR_WAITS[0]) - 1
 # A motor that ran for so many seconds is neither locked nor shorted. With no water it waits only this long, since one
 # outage may hold several trips.
 RAN_WELL, DRY_WAIT = 8.0, 30.0
@@ -81,41 +83,42 @@ class Resets(Stateful):
         elif drive.fault:
             self.tripped_at = now
             if not self.refused:
-                code = f"code {drive.fault} (hex {drive.fault:X})"
-                self.fault = f"{drive.fault_name}, {code}" if drive.fault_name else code
-                self.named_upset = drive.fault_cause not in (None, FaultCause.MOTOR)
-                self.had_run = self.ran_for >= RAN_WELL
-                self.guessed_upset, self.in_a_row, self.ran_for = False, self.in_a_row + 1, 0.0
+                self._note_trip()
                 return True
         elif self.remembers:
             self._earn(dt)
         return False
+
+    def _note_trip(self) -> None:
+        drive, code = self._drive, f"code {self._drive.fault} (hex {self._drive.fault:X})"
+        self.fault = f"{drive.fault_name}, {code}" if drive.fault_name else code
+        self.named_upset = drive.fault_cause not in (None, FaultCause.MOTOR)
+        self.had_run = self.ran_for >= RAN_WELL
+        self.guessed_upset, self.in_a_row, self.ran_for = False, self.in_a_row + 1, 0.0
 
     def _wait(self, need: Need) -> float:
         if self._drive.fault_cause is FaultCause.INHIBIT:
             return HELD_OFF_WAIT
         if self.named_upset or self.guessed_upset:
             return backoff(UPSET_WAITS[0], round(self.upsets) + 1, UPSET_WAITS[1])
-        tries = round(self.tries)
-        if not self._drive.fault:  # it cleared the fault, or a person did
-            need = max(need, Need.SHORT) if self.refused or tries >= len(MOTOR_WAITS) else need
-        if tries < len(MOTOR_WAITS):
-            wait = min(MOTOR_WAITS[tries], QUICK_WAIT) if need else MOTOR_WAITS[tries]
-        else:
-            wait = SHORT_WAIT if need else UNNEEDED_WAIT
+        tries = min(round(self.tries), MOTOR_TRIES)
+        if not self._drive.fault and (self.refused or tries == MOTOR_TRIES):  # it cleared the fault, or a person did
+            need = max(need, Need.SHORT)
+        wait = MOTOR_WAITS[need is not Need.NONE][tries]
         if self.refused:
             return min(wait, REFUSED_WAITS[need])
-        if need is Need.DRY and self.had_run and self.in_a_row <= QUICK_TRIES:
-            return min(wait, DRY_WAIT)
-        if need is Need.DRY and tries >= len(MOTOR_WAITS):
-            return wait_in_need(QUICK_WAIT, self.in_a_row, self._max_starts)
-        return wait
+        return self._wait_with_no_water(wait, tries) if need is Need.DRY else wait
+
+    def _wait_with_no_water(self, usual: float, tries: int) -> float:
+        if self.had_run and self.in_a_row <= QUICK_TRIES:
+            return min(usual, DRY_WAIT)
+        return wait_in_need(QUICK_WAIT, self.in_a_row, self._max_starts) if tries == MOTOR_TRIES else usual
 
     def _try(self) -> None:
         if self.named_upset or self.guessed_upset:
             self.upsets = min(self.upsets + 1, GUESSED_UPSETS + 1)
         else:
-            self.tries = min(self.tries + 1, len(MOTOR_WAITS) + 1)
+            self.tries = min(self.tries + 1, MOTOR_TRIES + 1)
         self.tripped_at, self.refused = None, False
         if self._drive.fault:
             self.pulse_until = self._clock.now + PULSE

@@ -57,7 +57,3 @@ class Restrictions:
             if each.pump is None or each.pump == pump:
                 floor, ceiling = max(floor, each.floor), min(ceiling, each.ceiling)
         return floor, ceiling
-
-    @property
-    def why_held_back(self) -> str:
-        return min(self._all, key=lambda each: each.ceiling).why if self._all else ""

@@ -22,6 +22,8 @@ FILTER_TIMES = (0.0, 0.06, 0.12, 0.2, 0.32, 0.5, 0.8)
 FIRST_SHAPES = ((9, 1, 2), (13, 1, 2), (17, 1, 2))  # on a very large tank, all short integral times are alike
 MOVES = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (1, -1, 0))
 WORTH_A_MOVE = 0.985
+MOST_KEPT = 128  # shapes
+LEAST_JITTER = 1e-9
 
 Shape = tuple[int, int, int]
 Others = Sequence[tuple[Room, Point]]
@@ -72,7 +74,7 @@ def _within_margin(loop: list[complex], most: float, margin: float = MARGIN) -> 
     return most
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=MOST_KEPT)
 def _with_unit_gain(gains: Gains, cycle: float) -> tuple[tuple[complex, ...], float]:
     """The PID's answer at each frequency, and the jitter that it makes of white noise of size 1."""
     each = frequencies(cycle)
@@ -112,7 +114,7 @@ class _Search:
             unit = Gains(1.0, 1 / integral_time, DERIVATIVE_TIMES[shape[1]], FILTER_TIMES[shape[2]])
             answers, jitter = _with_unit_gain(unit, self._demands.cycle)
             loop = list(map(mul, answers, self._plant))
-            kp = min(self._most_gain(loop), JITTER / max(jitter * self._demands.noise, 1e-9))
+            kp = min(self._most_gain(loop), JITTER / max(jitter * self._demands.noise, LEAST_JITTER))
             for other in self._others:
                 kp = _within_margin(list(map(mul, answers, other)), kp, DOUBTED_MARGIN)
             error = sum([upset / abs(1 + kp * each) ** 2 for upset, each in zip(self._upsets, loop, strict=True)])

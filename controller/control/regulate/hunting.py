@@ -37,6 +37,9 @@ class Hunting(Stateful):
     def pause(self) -> None:
         self.side, self.waves, self.size_before, self.excused = 0, [], None, False
 
+    def stop_guessing(self) -> None:
+        self.guessing = False
+
     def update(self, error: float, noise: float, free: bool, dt: float) -> bool:
         """True when it has just slowed the loop. `error` and `noise` are shares of the setpoint."""
         sluggish = free and abs(self.error) > SLUGGISH + noise and self.lasted > max(SLUGGISH_FOR, 2 * self.period)
@@ -48,13 +51,17 @@ class Hunting(Stateful):
             self.lasted, self.peak = lasted(self.lasted, side, dt), max(self.peak, abs(error))
             return False
         wave, self.side, self.lasted, self.peak = [self.lasted, self.peak], side, dt, abs(error)
-        if self.waves and not self._goes_on(wave, dt):
+        return self._hear(wave, dt) and not self.excused and self._back_off()
+
+    def _hear(self, wave: list[float], dt: float) -> bool:
+        """Whether this half wave makes enough of them."""
+        if not self._goes_on(wave, dt):
             self.waves, self.size_before, self.excused = [], None, False
         self.waves = [*self.waves[-int(SWINGS) :], wave]
         count = sum(1 + min(peak / LARGE_SWING, 1.0) for _, peak in self.waves[2:])
         times = [time for time, _ in self.waves]
         enough = FIRST_SWINGS if self.guessing and max(times) < RAGGED * min(times) else SWINGS
-        return count >= enough - 2 and not self.excused and self._back_off()
+        return count >= enough - 2
 
     def _goes_on(self, wave: list[float], dt: float) -> bool:
         if len(self.waves) < 2:

@@ -14,10 +14,11 @@ from controller.control.state import Stateful
 from controller.control.timing import clamp
 
 USUAL_LAG = 0.7  # seconds beside the cycle, half of it dead time
+OF_CYCLE = (0.5, 0.25)  # is added to the dead time, and to the filter
 USUAL_INERTIA = 16000.0  # Pa s to bring the set's capacity through its pumps and suction pipe
 USUAL_BRANCH = (0.03, 0.02)  # its inertia and resistance
-# One sigma of the logarithm of each, in the order of `Room`: before anything is measured, and the drift in a window.
-UNKNOWN = (0.7, 0.5, 0.8, 0.4, 1.0, 1.0)
+# One sigma of the logarithm of each figure: before anything is measured, and the drift in a window.
+UNKNOWN = Room(0.7, 0.5, 0.8, 0.4, 1.0, 1.0)
 DRIFT = 0.05
 GIVEN_LAG = 0.25  # the same, where the site file gives the lag
 FURTHEST = (5.0, 2.0, 2.5, 1.5, 3.0, 4.0)  # from the usual figure
@@ -40,9 +41,9 @@ class Guess(Stateful):
     def __init__(self, design: Design, start: tuple[float, ...] = ()) -> None:
         self._design = design
         cycle, lag = design.site.control.cycle, design.site.tuning.lag
-        lags = (lag / 2, lag / 2) if lag else (USUAL_LAG / 2 + cycle / 2, USUAL_LAG / 2 + cycle / 4)
+        lags = [lag / 2 if lag else USUAL_LAG / 2 + share * cycle for share in OF_CYCLE]
         self._usual = (*lags, USUAL_INERTIA / design.setpoint, *USUAL_BRANCH)
-        self._unknown = (UNKNOWN[0], GIVEN_LAG, GIVEN_LAG, *UNKNOWN[3:]) if lag else UNKNOWN
+        self._unknown = UNKNOWN._replace(dead_time=GIVEN_LAG, filter_time=GIVEN_LAG) if lag else UNKNOWN
         # Of each figure over its usual one, which for the tank is the site file's.
         self.logs = [*start, *[0.0] * (SIZE - len(start))]
         self.covariance: list[list[float]] = []
@@ -93,11 +94,8 @@ class Guess(Stateful):
             slopes = [each * echo.ripple for each in slopes]
             for part, missed in (([s.real for s in slopes], miss.real), ([s.imag for s in slopes], miss.imag)):
                 misfit += self._take(part, missed, echo.variance, step)
-        if (outsize := self.logs[0] + step[0] - math.log(likely_tank)) > 0:
-            # An outsize tank sounds like damping, which is far more common. That is no evidence, so the doubt stays.
-            pull = outsize / (self.covariance[0][0] + OUTSIZE**2)
-            step = [by - pull * tied for by, tied in zip(step, self.covariance[0], strict=True)]
-        shrink = min(LARGEST_STEP / max(*map(abs, step), 1e-9), 1.0)
+        step = self._without_outsize_tank(step, likely_tank)
+        shrink = LARGEST_STEP / max(*map(abs, step), LARGEST_STEP)
         self.logs = [
             clamp(log + shrink * by, -far, far) for log, by, far in zip(self.logs, step, FURTHEST, strict=True)
         ]
@@ -105,6 +103,11 @@ class Guess(Stateful):
         self.surprises = self.surprises + 1 if misfit > SURPRISE * 2 * len(echoes) else 0
         if shrink < 1 or self.surprises > 1:
             self.doubt_anew()
+
+    def _without_outsize_tank(self, step: list[float], likely: float) -> list[float]:
+        """It sounds like damping, which is far more common. That is no evidence, so the doubt stays."""
+        pull = max(self.logs[0] + step[0] - math.log(likely), 0.0) / (self.covariance[0][0] + OUTSIZE**2)
+        return [by - pull * tied for by, tied in zip(step, self.covariance[0], strict=True)]
 
     def _take(self, slopes: list[float], miss: float, variance: float, step: list[float]) -> float:
         """One measurement: adds to `step`, narrows the covariance, and returns its misfit."""
@@ -122,6 +125,10 @@ class Rival(Guess):
         super().__init__(design, start)
         self.age = 0  # windows
         self.lead = 0.0
+
+    def compete(self, to_beat: float, pressure: float, point: Point, echoes: list[Echo]) -> None:
+        self.lead = max(self.lead + min(to_beat - self.misfit(pressure, point, echoes), MOST_GAINED), 0.0)
+        self.age += 1
 
 
 class RoomFit(Guess):
@@ -172,8 +179,7 @@ class RoomFit(Guess):
         to_beat = BETTER * self.misfit(pressure, point, echoes)
         super().learn(pressure, point, echoes, likely_tank)
         for rival in self.rivals.values():
-            rival.lead = max(rival.lead + min(to_beat - rival.misfit(pressure, point, echoes), MOST_GAINED), 0.0)
-            rival.age += 1
+            rival.compete(to_beat, pressure, point, echoes)
             rival.learn(pressure, point, echoes, likely_tank)
         best = max(self.rivals.values(), key=lambda rival: rival.lead)
         if won := best.lead >= WINNING:

@@ -10,6 +10,7 @@ from controller.control.regulate.room_fit import RoomFit
 from controller.control.regulate.survey import Survey
 from controller.control.state import Stateful
 from controller.control.status import LoopStatus
+from controller.control.timing import smooth
 
 GRAIN = 1.3  # figures within this ratio of one another share their gains, which are slow to work out
 MOST_KEPT = 200
@@ -24,10 +25,15 @@ GAP_STEP, LONGEST_GAP = 30.0, 600.0  # seconds of running
 MEASURED_AFTER = 3  # windows
 USUAL_GAIN = 2.3  # of pumps, at which gains are worked out; they are scaled to the real one
 PINNED_FILTER = 0.25  # of a pinned derivative time
+STIFFENS_IN = 4.0  # seconds
+FEW_TAPS = 0.1  # added to the taps, so that all light loads share their gains
+TINY = 1e-12
+CROSSOVER = 1.5  # radians over the lag: where the doubt about the room matters most
+STANDSTILL = 1e-3  # radians a second
 
 
 def _grain(value: float, coarse: int = 1) -> int:
-    return coarse * round(math.log(value + 1e-12, GRAIN) / coarse)
+    return coarse * round(math.log(value + TINY, GRAIN) / coarse)
 
 
 class Tuner(Stateful):
@@ -43,6 +49,8 @@ class Tuner(Stateful):
         self.hunting = Hunting()
         self.gap = 0.0  # seconds of running until the next window
         self.in_force = [0.0] * len(Gains._fields)
+        self.point = [0.0] * len(Point._fields)
+        self.resistance = 0.0  # of the pumps, as the gains take it
         self.plant_gain: float | None = None
 
     @property
@@ -66,11 +74,14 @@ class Tuner(Stateful):
     def gains(self) -> Gains:
         return Gains(*self.in_force)
 
-    def schedule(self, pressure: float, point: Point, resistance: float, noise: float) -> None:
-        """Put the gains for this point in force. `resistance` stands in for the point's own."""
+    def schedule(self, pressure: float, point: Point, noise: float, dt: float) -> None:
+        """Put the gains for this point in force."""
+        # They fall at once and rise slowly, since a swing soon takes the pumps back to the flat of their curves.
+        resistance = min(smooth(self.resistance, point.resistance, STIFFENS_IN, dt), point.resistance)
+        self.point, self.resistance = list(point), resistance
         tank_empty = pressure <= self._precharge
         noise *= USUAL_GAIN / point.gain  # weaker pumps get higher gains, which make more of it
-        key = (_grain(resistance), _grain(point.size), _grain(point.taps + 0.1, 2), _grain(noise), tank_empty)
+        key = (_grain(resistance), _grain(point.size), _grain(point.taps + FEW_TAPS, 2), _grain(noise), tank_empty)
         if not (own := self._known.get(key)):
             if len(self._known) > MOST_KEPT:
                 self._known.clear()
@@ -82,12 +93,12 @@ class Tuner(Stateful):
     def _work_out(self, tank_empty: bool, resistance: float, size: float, taps: float, noise: float) -> Gains:
         """For a gain of 1, and from the grains alone, so that a replay finds the same."""
         design, tuning = self._design, self._tuning
-        point = Point(USUAL_GAIN, resistance, size, max(taps - 0.1, 0.0))
+        point = Point(USUAL_GAIN, resistance, size, max(taps - FEW_TAPS, 0.0))
         pressure = 0.0 if tank_empty else design.setpoint  # under its precharge, the tank damps nothing
         room = self.fit.room(pressure)
         slow_weight = SLOW_WEIGHTS[self.measured]
         demands = Demands(design.site.control.cycle, noise, tuning.trim_time, tuning.response_time, slow_weight)
-        caution = 1 + CAUTION * self.fit.doubt(pressure, point, 1.5 / room.lag)
+        caution = 1 + CAUTION * self.fit.doubt(pressure, point, CROSSOVER / room.lag)
         return best_gains(room, point, demands, self._others(room, point, caution)).scaled(USUAL_GAIN / caution)
 
     def _others(self, room: Room, point: Point, caution: float) -> Others:
@@ -111,28 +122,38 @@ class Tuner(Stateful):
         kd = tuning.kd or 0.0
         return Gains(kp, ki, kd, PINNED_FILTER * kd / max(kp, kd))
 
-    def watch(self, error: float, noise: float, free: bool, dt: float) -> None:
+    def watch(self, error: float | None, noise: float, free: bool, dt: float) -> None:
+        """`error` is None while it says nothing of the loop."""
         strength = max(self.in_force[0] / STRONG_KP, 1.0)
-        if self.hunting.update(error * strength, noise * strength, free, dt) and self.fit.windows >= EAGER_WINDOWS:
+        if error is None:
+            self.hunting.pause()
+        elif self.hunting.update(error * strength, noise * strength, free, dt) and self.fit.windows >= EAGER_WINDOWS:
             self.doubt_anew()
-
-    def wait(self, dt: float) -> None:
-        self.gap = self.gap - dt if self.gap > dt else 0.0
+        self.gap = max(self.gap - dt, 0.0)
 
     @property
     def is_due(self) -> bool:
         return not self.gap
 
-    def begin(self, point: Point, pressure: float, ramp: float) -> None:
-        self.survey.begin(self.fit.room(pressure), point, self.gains, ramp, pressure / self._design.setpoint)
+    def measure(self, effort: float, aim: float, error: float, noise: float, ramp: float, pump_size: float) -> float:
+        """One cycle of the survey. Returns the ripple to add to the effort."""
+        survey, point, share = self.survey, Point(*self.point), aim / self._design.setpoint
+        if not survey.running:
+            survey.begin(self.fit.room(aim), point, self.gains, ramp, share)
+        ripple = survey.ripple
+        survey.listen(effort + ripple, share - error, point)
+        if survey.complete:
+            self._learn(aim, noise, pump_size)
+        return ripple
 
-    def learn(self, pressure: float, noise: float, pump_size: float) -> None:
+    def _learn(self, pressure: float, noise: float, pump_size: float) -> None:
         """From a complete window. Pumps that are smaller than the site file says make the tank seem larger."""
         survey, fit = self.survey, self.fit
         point, echoes = survey.echoes(fit.room(pressure), self.gains, noise)
         fit.learn(pressure, point, echoes, max(1 / pump_size, 1.0))
         survey.end()
-        self.hunting.guessing = self.hunting.guessing and not self.measured
+        if self.measured:
+            self.hunting.stop_guessing()
         self._known.clear()
-        self.plant_gain = abs(respond(fit.room(pressure), point, 1e-3)[0])
+        self.plant_gain = abs(respond(fit.room(pressure), point, STANDSTILL)[0])
         self.gap = 0.0 if fit.surprises else min(GAP_STEP * max(fit.windows - EAGER_WINDOWS, 0), LONGEST_GAP)

@@ -22,23 +22,27 @@ SOON = 120.0
 
 
 def _summary(stages: Stages) -> str:
-    planner, supply, site = stages.planner, stages.guards.supply, stages.design.site
+    planner, supply = stages.planner, stages.guards.supply
     if planner.state is not State.REGULATING:
         wait = supply.retry_at - stages.clock.now
         retry = f"; next try in {format_duration(round(wait))}" if supply.holding and wait >= 1 else ""
         return HELD_SUMMARIES[planner.state].format(planner.reason + retry)
-    staging, setpoint = planner.staging, planner.setpoint
-    running = [pump for pump in stages.pumps.values() if pump.duty.on]
+    return _regulating_summary(stages)
+
+
+def _regulating_summary(stages: Stages) -> str:
+    staging, setpoint, site = stages.planner.staging, stages.planner.setpoint, stages.design.site
+    running, economy = stages.set.running, staging.economy
     who = running[0].design.label if len(running) == 1 else f"{len(running)} pumps"
     held = site.show_flow(setpoint.flow_setpoint) if setpoint.flow_setpoint else site.show_pressure(setpoint.shown)
-    if stages.guards.pressure.low_for > SHORT_FOR:
+    if stages.guards.low.low_for > SHORT_FOR:
         return f"{who} cannot hold {held}: more water is drawn than the set can give."
     if stages.panel.level and stages.panel.level.is_below("low"):
         return f"Easing off to {site.show_pressure(setpoint.shown)}: the break tank is low."
-    if supply.easing_for:
+    if stages.guards.supply.weak.easing_for:
         return f"Easing off to {site.show_pressure(stages.plant.pressure)}: the supply is weak."
-    if staging.plan and staging.plan_in < SOON:
-        return f"Holding {held}; {staging.plan} in {max(staging.plan_in, 1):.0f} s: {staging.plan_why}."
+    if economy.plan and economy.plan_in < SOON:
+        return f"Holding {held}; {economy.plan} in {max(economy.plan_in, 1):.0f} s: {economy.plan_why}."
     for pump in running:
         if pump.duty.phase is Phase.LEAVING:
             return f"Holding {held}; {pump.design.label} is stopping: {staging.leaving_why}."
@@ -94,7 +98,7 @@ def _describe_pump(pump: Pump, lead: bool, flow_factor: float, stages: Stages) -
 
 def describe(stages: Stages) -> Status:
     planner, sensors, plant, setpoint = stages.planner, stages.sensors, stages.plant, stages.planner.setpoint
-    eldest = min(planner.staging.carrying, key=lambda pump: pump.duty.started_at, default=None)
+    eldest = min(stages.set.carrying, key=lambda pump: pump.duty.started_at, default=None)
     lead, flow_factor = planner.rotation.lead or (eldest.id if eldest else None), plant.flow_factor
     described = tuple(_describe_pump(pump, pump.id == lead, flow_factor, stages) for pump in stages.pumps.values())
     flow = sensors.flow if sensors.flow is not None or not plant.tracking else plant.steady_demand * flow_factor

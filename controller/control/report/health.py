@@ -1,35 +1,28 @@
 """Warnings ahead of a failure: wear, service, cavitation, a leak, and water that runs back."""
 
-from controller.control.alarms import AlarmBook
-from controller.control.design import Design
 from controller.control.estimate.meters import Meters
-from controller.control.estimate.plant import Plant
+from controller.control.part import Known, Part
 from controller.control.pump import Pump
 from controller.control.report.wear import Wear, Witness
-from controller.control.state import Stateful
-from controller.control.timing import clamp, smooth
+from controller.control.timing import mounted, smooth
 from controller.hydraulics.tank import ATMOSPHERE
 
 VAPOUR_PRESSURE = 2340.0  # water at 20 °C
 AIR_THINS = (2.25577e-5, 5.25588)  # the standard atmosphere: for each metre, and the exponent
-STILL_WORN = 0.6  # of the limit
 TELLING_FLOW = 0.06  # of its best flow: with less, a pump may be behind a shut valve and have no head to show
 NO_FLOW, SOME_FLOW = 0.004, 0.012  # of the set's capacity
 PAUSE_TIME = 20.0
-CAVITATION_DELAY, BACKFLOW_DELAY = 120.0, 120.0
+DELAY, MOST_MOUNTED = 120.0, 132.0  # seconds of the signs of cavitation or backflow: for the alarm, and the most kept
+SOME_WEAR = 0.25  # of the limit
 BACKFLOW = (0.06, 0.6)  # more is pumped than metered, by these shares of the set's capacity and of the metered flow
 
 
-def _mounting(so_far: float, is_so: bool, delay: float, dt: float) -> float:
-    """Seconds of a sign that fades faster than it mounts, and so rides through a moment without it."""
-    return clamp(so_far + (dt if is_so else -3 * dt), 0.0, 1.1 * delay)
-
-
-class Health(Stateful):
+class Health(Part):
     DURABLE = ("wear", "flowing_for")
 
-    def __init__(self, design: Design, pumps: list[Pump], plant: Plant, meters: Meters, book: AlarmBook) -> None:
-        self._design, self._pumps, self._plant, self._meters, self._book = design, pumps, plant, meters, book
+    def __init__(self, known: Known, meters: Meters) -> None:
+        super().__init__(known)
+        self._meters, design, pumps = meters, known.design, known.pumps
         self._air = ATMOSPHERE * (1 - AIR_THINS[0] * design.site.supply.altitude) ** AIR_THINS[1]
         self.wear = {pump.id: Wear(pump.design) for pump in pumps}
         self.witnesses = {pump.id: Witness() for pump in pumps if design.mains_unseen}
@@ -48,7 +41,7 @@ class Health(Stateful):
         """The fitted head shows a sudden loss long before the slow average of wear does."""
         wear, limit = self.wear[pump.id], self._design.wear_limit
         fallen = wear.first_head is not None and pump.fit.head_factor < wear.first_head * (1 - limit / 2)
-        return fallen or (self.head_lost(pump) or 0.0) > limit / 4
+        return fallen or (self.head_lost(pump) or 0.0) > SOME_WEAR * limit
 
     def npsh_margin(self, pump: Pump) -> float | None:
         required = pump.design.curve.npsh_required(pump.fit.flow, pump.fit.speed) if pump.duty.on else None
@@ -70,9 +63,10 @@ class Health(Stateful):
         """Every few seconds. `sound` is false while a fault could pass for wear."""
         self.findings = []
         for witness in self.witnesses.values():
-            witness.age += dt
+            witness.wait(dt)
         for pump in self._pumps:
-            self._examine_pump(pump, sound, dt)
+            self._examine_wear(pump, sound, dt)
+            self._examine_suction(pump, sound, dt)
         if self._design.site.control.mode != "constant_flow" and self._plant.tracking:
             self._watch_for_pause(resting, dt)
         self._balance(dt)
@@ -81,22 +75,24 @@ class Health(Stateful):
         for code, detail, pump in self.findings:
             self._book.report(code, detail, pump or None)
 
-    def _examine_pump(self, pump: Pump, sound: bool, dt: float) -> None:
+    def _examine_wear(self, pump: Pump, sound: bool, dt: float) -> None:
         wear = self.wear[pump.id]
         if pump.duty.on and sound and not pump.duty.suspect and (sample := self._head_sample(pump, dt)):
             wear.update(*sample, self._meters.run_seconds(pump), dt)
             if (loss := self.head_lost(pump)) is not None:
-                wear.worn = loss > self._design.wear_limit * (STILL_WORN if wear.worn else 1.0)
+                wear.judge(loss, self._design.wear_limit)
         if wear.worn:
             self.findings.append(
                 ["pump_worn", f"{100 * (self.head_lost(pump) or 0):.0f} % of its head is lost", pump.id]
             )
         if (due_in := self.service_due_in(pump)) is not None and due_in <= 0:
             self.findings.append(["service_due", "", pump.id])
+
+    def _examine_suction(self, pump: Pump, sound: bool, dt: float) -> None:
         if pump.design.curve.npsh_points:
             short = sound and (self.npsh_margin(pump) or 0.0) < 0
-            self.cavitating_for[pump.id] = _mounting(self.cavitating_for[pump.id], short, CAVITATION_DELAY, dt)
-            if self.cavitating_for[pump.id] >= CAVITATION_DELAY:
+            self.cavitating_for[pump.id] = mounted(self.cavitating_for[pump.id], short, MOST_MOUNTED, dt)
+            if self.cavitating_for[pump.id] >= DELAY:
                 self.findings.append(["cavitation", "", pump.id])
 
     def _head_sample(self, pump: Pump, dt: float) -> tuple[float, float] | None:
@@ -111,7 +107,11 @@ class Health(Stateful):
             return None
         if not self.witnesses:
             return None if plant.suction_doubt else (load, plant.rise / head)
-        # Mains that move unseen would pass for wear, so there a pump counts only beside another, or just after it.
+        return self._beside_witness(pump, load, head, dt)
+
+    def _beside_witness(self, pump: Pump, load: float, head: float, dt: float) -> tuple[float, float] | None:
+        """Mains that move unseen would pass for wear, so there a pump counts only beside another, or just after it."""
+        plant = self._plant
         self.witnesses[pump.id].tell(plant.pressure - self.wear[pump.id].when_new(load) * head, dt)
         told = [witness.supply for other, witness in self.witnesses.items() if other != pump.id and witness.fresh]
         return (load, (plant.pressure - max(told)) / head) if told else None
@@ -126,7 +126,7 @@ class Health(Stateful):
 
     def _balance(self, dt: float) -> None:
         """What is pumped and does not pass the meter has gone back through a stopped pump's check valve."""
-        metered, running = self._plant.metered, [pump.fit for pump in self._pumps if pump.duty.on]
+        metered, running = self._plant.metered, [pump.fit for pump in self._pumps.running]
         missing = (
             metered is not None
             and len(running) < len(self._pumps)
@@ -134,6 +134,6 @@ class Health(Stateful):
             and sum(fit.flow - fit.flow_doubt / 2 for fit in running) - metered
             > BACKFLOW[0] * self._design.capacity + BACKFLOW[1] * metered
         )
-        self.missing_for = _mounting(self.missing_for, missing, BACKFLOW_DELAY, dt)
-        if self.missing_for >= BACKFLOW_DELAY:
+        self.missing_for = mounted(self.missing_for, missing, MOST_MOUNTED, dt)
+        if self.missing_for >= DELAY:
             self.findings.append(["backflow", "", ""])

@@ -1,21 +1,20 @@
 """Where the plant does not fit the site file: which figure, and what was measured. A tank with no air is one case."""
 
 import math
+from collections.abc import Iterator
 
-from controller.control.alarms import AlarmBook
-from controller.control.design import Design
-from controller.control.estimate.plant import Plant
 from controller.control.estimate.pump_fit import POWER_FACTOR
+from controller.control.part import Known, Part
 from controller.control.pump import Pump
 from controller.control.regulate.room_fit import RoomFit
 from controller.control.sense.drive import SAME_RAMP
-from controller.control.state import Stateful
 from controller.control.timing import clamp
 
 # Ratios, either way, by which a figure must be off. Each is well beyond a sound pump's tolerance and the fit's error.
 HEAD_OFF, POWER_OFF, FLOW_OFF, TANK_OFF, RAMP_OFF = 1.1, 1.18, 1.2, 2.0, 1.5
 FLOW_FOR_HEAD = 2.0  # a doubt about the head makes this much more doubt about the flow
 IMPOSSIBLE_HEAD = (0.66, 1.3)  # no trimmed impeller explains less, and nothing about a pump explains more
+HIGH_DOUBT = 0.25  # of the doubt counts for a head that is too high: it fades, unless it is being borne out
 HEAD_KNOWN, TANK_KNOWN = 0.05, 0.25  # the most doubt with which a figure is judged
 WATERLOGGED, SOUND = 0.25, 0.45  # of the water that a sound tank takes
 LEAST_TANK = 4.0  # times the pipes' own give: a smaller tank cannot be told from them
@@ -29,11 +28,12 @@ def _is_off(factor: float, ratio: float) -> bool:
     return not 1 / ratio < factor < ratio
 
 
-class Mismatch(Stateful):
+class Mismatch(Part):
     DURABLE = ("waterlogged",)
 
-    def __init__(self, design: Design, pumps: list[Pump], plant: Plant, room: RoomFit, book: AlarmBook) -> None:
-        self._design, self._pumps, self._plant, self._room, self._book = design, pumps, plant, room, book
+    def __init__(self, known: Known, room: RoomFit) -> None:
+        super().__init__(known)
+        self._room, design = room, known.design
         self._tank_shows = design.capacitance(design.setpoint) > LEAST_TANK * design.pipe_capacitance
         self.waterlogged = False
         self.findings = {"plant": "", "reading": ""}
@@ -41,16 +41,13 @@ class Mismatch(Stateful):
 
     def examine(self, worn: bool, dt: float) -> None:
         """Every few seconds."""
-        fits = [pump.fit for pump in self._pumps]
-        heads, flow = [fit.head_factor for fit in fits], self._plant.flow_factor
-        impossible = all(fit.head_factor * (1 + fit.head_doubt) < IMPOSSIBLE_HEAD[0] for fit in fits)
-        # A doubtful head that is too high fades, so one that stands is being borne out.
-        impossible = impossible or any(fit.head_factor / (1 + fit.head_doubt / 4) > IMPOSSIBLE_HEAD[1] for fit in fits)
-        if impossible:
-            found = {"reading": self._impossible(max(heads)), "plant": ""}
+        flow = self._plant.flow_factor
+        if reading := self._impossible_head():
+            found = {"reading": reading, "plant": ""}
         else:
-            figures = self._pump_figures(flow, worn) + self._flow_figure(flow)
-            found = {"reading": "", "plant": "; ".join(figures + self._tank_figure(self._plant.tank_factor * flow))}
+            figures = [each for pump in self._pumps for each in self._pump_figures(pump, flow, worn)]
+            figures += self._flow_figure(flow) + self._tank_figure(self._plant.tank_factor * flow)
+            found = {"reading": "", "plant": "; ".join(figures)}
         for kind, text in found.items():
             self.stood_for[kind] = clamp(self.stood_for[kind] + (dt if text else -dt), 0.0, 2 * STANDS_FOR)
             stands = self.stood_for[kind] >= (dt if self.findings[kind] else STANDS_FOR)
@@ -64,29 +61,32 @@ class Mismatch(Stateful):
         if self.waterlogged and self._tank_shows:
             self._book.report("tank_waterlogged")
 
-    @staticmethod
-    def _impossible(head: float) -> str:
+    def forgive_tank(self) -> None:
+        self.waterlogged = False
+
+    def _impossible_head(self) -> str:
+        fits = [pump.fit for pump in self._pumps]
+        too_low = all(fit.head_factor * (1 + fit.head_doubt) < IMPOSSIBLE_HEAD[0] for fit in fits)
+        too_high = any(fit.head_factor / (1 + HIGH_DOUBT * fit.head_doubt) > IMPOSSIBLE_HEAD[1] for fit in fits)
+        if not (too_low or too_high):
+            return ""
+        head = max(fit.head_factor for fit in fits)
         return (
             f"the pumps seem to make {100 * head:.0f} % of their catalogue head, so the transmitter's range, "
             "the supply pressure or the rated frequency cannot be right"
         )
 
-    def _pump_figures(self, flow: float, worn: bool) -> list[str]:
-        found = []
-        for pump in self._pumps:
-            fit, own, ramp = pump.fit, pump.design, pump.drive.ramp_up
-            if fit.head_doubt < HEAD_KNOWN and _is_off(fit.head_factor, HEAD_OFF + fit.head_doubt / 2) and not worn:
-                found.append(f"{own.label}: head is {100 * fit.head_factor:.0f} % of the curve's")
-            power = fit.power_factor / POWER_FACTOR
-            # A pump of another size or head takes another power, and that is not said twice.
-            off = _is_off(power, POWER_OFF) and all(
-                _is_off(power / by, POWER_OFF) for by in (flow, flow * fit.head_factor)
-            )
-            if fit.calibrated and off and not (own.curve.power_assumed or pump.drive.power_rough):
-                found.append(f"{own.label}: power is {100 * power:.0f} % of the curve's")
-            if ramp and _is_off(ramp / own.ramp, RAMP_OFF) and self._is_borne_out(pump, ramp):
-                found.append(f"{own.label}: ramp is {ramp:.1f} s, not {own.ramp:g} s")
-        return found
+    def _pump_figures(self, pump: Pump, flow: float, worn: bool) -> Iterator[str]:
+        fit, own, ramp = pump.fit, pump.design, pump.drive.ramp_up
+        if fit.head_doubt < HEAD_KNOWN and _is_off(fit.head_factor, HEAD_OFF + fit.head_doubt / 2) and not worn:
+            yield f"{own.label}: head is {100 * fit.head_factor:.0f} % of the curve's"
+        power = fit.power_factor / POWER_FACTOR
+        # A pump of another size or head takes another power, and that is not said twice.
+        off = all(_is_off(power / by, POWER_OFF) for by in (1.0, flow, flow * fit.head_factor))
+        if fit.calibrated and off and not (own.curve.power_assumed or pump.drive.power_rough):
+            yield f"{own.label}: power is {100 * power:.0f} % of the curve's"
+        if ramp and _is_off(ramp / own.ramp, RAMP_OFF) and self._is_borne_out(pump, ramp):
+            yield f"{own.label}: ramp is {ramp:.1f} s, not {own.ramp:g} s"
 
     def _is_borne_out(self, pump: Pump, ramp: float) -> bool:
         """By another start, its own or a neighbour's."""

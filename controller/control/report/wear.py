@@ -13,6 +13,8 @@ AS_NEW = 0.015  # a pump that has lost more head adds nothing to its baseline
 FOLLOW_TIME = 900.0
 LEAST_RECENT = 0.05  # of the latest running, in bands that have a baseline
 TREND_EVERY, TREND_POINTS = 24 * HOUR, 30  # of running
+STILL_WORN = 0.6  # of the limit
+TREND_OVER = 1000 * HOUR
 MAINS_KEEP, WITNESS_TIME = 180.0, 5.0  # seconds for which mains are taken to stay, and over which a pump tells them
 
 
@@ -82,6 +84,9 @@ class Wear(Stateful):
         ):
             self.history = [*self.history[1 - TREND_POINTS :], [run_seconds, self.loss]]
 
+    def judge(self, loss: float, limit: float) -> None:
+        self.worn = loss > limit * (STILL_WORN if self.worn else 1.0)
+
     @property
     def loss(self) -> float | None:
         known = [n for n in range(BANDS) if self.baseline_time[n] >= LEAST_BASELINE]
@@ -96,7 +101,7 @@ class Wear(Stateful):
         if len(self.history) < 2:
             return None
         (first_at, first), (last_at, last) = self.history[0], self.history[-1]
-        return (last - first) / (last_at - first_at) * 1000 * HOUR
+        return (last - first) / (last_at - first_at) * TREND_OVER
 
 
 class Witness(Stateful):
@@ -109,6 +114,9 @@ class Witness(Stateful):
     @property
     def fresh(self) -> bool:
         return self.age < MAINS_KEEP
+
+    def wait(self, dt: float) -> None:
+        self.age += dt
 
     def tell(self, supply: float, dt: float) -> None:
         unbroken = self.age < max(2 * dt, WITNESS_TIME)

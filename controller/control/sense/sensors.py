@@ -5,8 +5,9 @@ from controller.control.design import Design
 from controller.control.records import Readings
 from controller.control.sense.signal import Signal
 from controller.control.state import Stateful
+from controller.control.timing import lasted
 
-SPIKE = 0.05  # of the setpoint, in one cycle
+SPIKE, FLOW_SPIKE = 0.05, 0.2  # of the setpoint and of the set's capacity, in one cycle
 TOLERANCE = 0.06  # of the setpoint, between two transmitters
 DISAGREE_DELAY = 5.0
 SWITCH_DELAY = 2.0
@@ -14,7 +15,8 @@ UNANSWERED_PUSH = 0.07  # of the setpoint: more pump head than this must show in
 # Seconds of stillness, for a lively sensor and for a quiet one.
 STILL_TO_JUDGE, STILL_TO_NUDGE = (1.0, 3.0), (8.0, 900.0)
 NUDGE_LASTS = 30.0
-STILL_TOO_LONG = 60.0
+LIVELIER = 4  # times: beside so lively a neighbour, a quiet sensor that stands apart is frozen
+PAIRED_NOISE = 0.36  # of the sum of two transmitters' noise is left in their mean
 
 
 class Sensors(Stateful):
@@ -27,7 +29,7 @@ class Sensors(Stateful):
             if sensor:
                 self.signals[name] = Signal(sensor.range, spike)
         if fitted.flow:
-            self.signals["flow"] = Signal(fitted.flow.range, 0.2 * design.capacity)
+            self.signals["flow"] = Signal(fitted.flow.range, FLOW_SPIKE * design.capacity)
         self._side = [(name, signal) for name, signal in self.signals.items() if signal not in self._discharge]
         contacts = {
             "water_present": fitted.water_present,
@@ -82,16 +84,15 @@ class Sensors(Stateful):
             signal.update(readings.discharge[n] if n < len(readings.discharge) else None, dt)
         for name, signal in self._side:
             signal.update(getattr(readings, name), dt)
-            if signal.still_for > STILL_TOO_LONG and signal.lively and not signal.at_a_stop:
-                signal.frozen = True
+            if signal.has_lost_its_noise:
+                signal.freeze()
             setattr(self, name, signal.value)
         if self.unread_for:
             self._read_contacts(readings, dt)
         self._combine(dt)
         if self.still_for:
-            self._watch_stillness(push)
-        else:
-            self.least_push = None
+            self._watch_stillness()
+        self._watch_push(push if self.still_for else None)
         for name, signal in self.signals.items():
             if signal.fault:
                 self._book.report("sensor_fault", signal.fault, sensor=name)
@@ -113,39 +114,36 @@ class Sensors(Stateful):
             self.pressure, self.noise, self.disagreed_for = only.value, only.noise, 0.0
             self.still_for = 0.0 if only.value is None else only.still_for
             return
-        higher, gap = (
-            (first.value, first.value - second.value)
-            if first.value > second.value
-            else (second.value, second.value - first.value)
-        )
-        tolerance = TOLERANCE * self._design.setpoint
+        gap, tolerance = abs(first.value - second.value), TOLERANCE * self._design.setpoint
         # The mean while they agree, since it is less noisy, sliding to the higher as they part.
-        self.pressure = higher - (gap if 2 * gap < tolerance else max(tolerance - gap, 0.0)) / 2
-        self.noise = (first.noise + second.noise) * 0.36
-        self.disagreed_for = self.disagreed_for + dt if gap > tolerance else 0.0
-        still, other = (first, second) if first.still_for > second.still_for else (second, first)
-        self.still_for = other.still_for
-        if still.still_for > STILL_TO_NUDGE[0] and other.still_for < 1 and (still.lively or gap > tolerance):
-            still.frozen = still.lively or other.liveliness > 4 * still.liveliness
+        self.pressure = max(first.value, second.value) - min(gap, max(tolerance - gap, 0.0)) / 2
+        self.noise = (first.noise + second.noise) * PAIRED_NOISE
+        self.disagreed_for = lasted(self.disagreed_for, gap > tolerance, dt)
+        self._compare_stillness(*((first, second) if first.still_for > second.still_for else (second, first)))
         if self.disagreed_for >= DISAGREE_DELAY:
             values = map(self._design.site.show_pressure, (first.value, second.value))
             self._book.report("sensor_disagree", " against ".join(values))
 
-    def _watch_stillness(self, push: float | None) -> None:
-        """Frozen means: the pumps pushed harder, and the reading did not stir."""
+    def _compare_stillness(self, still: Signal, other: Signal) -> None:
+        self.still_for = other.still_for
+        left_behind = still.still_for > STILL_TO_NUDGE[0] and other.still_for < 1
+        if left_behind and (still.lively or (self.disagreed_for and other.liveliness > LIVELIER * still.liveliness)):
+            still.freeze()
+
+    def _watch_stillness(self) -> None:
+        """Above the high limit nothing may push, so only the loss of its noise can tell."""
         for signal in self._discharge:
-            # Above the high limit nothing may push, so only the loss of its noise can tell.
-            if (
-                signal.lively
-                and signal.still_for > STILL_TOO_LONG
-                and (signal.value or 0.0) > self._design.high_pressure
-            ):
-                signal.frozen = not signal.at_a_stop
-        pushed = max(push or 0.0, self.pressure or 0.0)
+            if signal.has_lost_its_noise and (signal.value or 0.0) > self._design.high_pressure:
+                signal.freeze()
+
+    def _watch_push(self, push: float | None) -> None:
+        """Frozen means: the pumps pushed harder, and the reading did not stir."""
         if push is None:
             self.least_push = None
-        elif self.least_push is None or pushed < self.least_push:
-            self.least_push = pushed
-        elif pushed - self.least_push > UNANSWERED_PUSH * self._design.setpoint:
+            return
+        pushed = max(push, self.pressure or 0.0)
+        self.least_push = pushed if self.least_push is None else min(self.least_push, pushed)
+        if pushed - self.least_push > UNANSWERED_PUSH * self._design.setpoint:
             for signal in self._discharge:
-                signal.frozen = signal.frozen or signal.still_for >= STILL_TO_JUDGE[not signal.lively]
+                if signal.still_for >= STILL_TO_JUDGE[not signal.lively]:
+                    signal.freeze()

@@ -5,7 +5,13 @@ from controller.control.state import Stateful
 RIDE_THROUGH = 1.0  # seconds for which a missing reading is bridged with the last one
 PROVEN_AFTER = 3.0  # seconds of sound readings before a failed sensor is believed again
 MOST_SPIKES, SPIKES_FORGOTTEN = 6.0, 30.0
+STILL_TOO_LONG = 60.0  # seconds
 PAST_RANGE = 0.1  # of the span: further than any NE43 signal goes
+AT_A_STOP, USUAL_NOISE = 0.01, 0.001  # of the span
+LIVELY = 0.6  # of its readings differ from the one before
+LIVELINESS_PACE, NOISE_PACE = 0.02, 0.01  # of each reading's news is taken up
+JUMP_SIGMAS, NOISE_SIGMAS = 6, 3  # of noise: any more is a jump, and any more does not count as noise
+LEAST_NOISE = 1e-4  # of a spike: the estimate can always grow again from nothing
 
 
 class Signal(Stateful):
@@ -23,19 +29,25 @@ class Signal(Stateful):
         self.sound_for = 0.0
         self.still_for = 0.0
         self.liveliness = 0.0  # the share of readings that differ from the one before
-        self.noise = 0.001 * span  # one sigma
+        self.noise = USUAL_NOISE * span  # one sigma
         self.frozen = False
 
     @property
     def lively(self) -> bool:
         """Its noise shows in nearly every reading, so stillness is a sign by itself."""
-        return self.liveliness > 0.6
+        return self.liveliness > LIVELY
 
     @property
-    def at_a_stop(self) -> bool:
-        """At zero or at an end of its range, where a sound sensor may rest."""
+    def has_lost_its_noise(self) -> bool:
+        """A sound sensor may rest at zero or at an end of its range, and nowhere else."""
+        if self.still_for <= STILL_TOO_LONG or not self.lively or self.last is None:
+            return False
         low, high = self._limits
-        return self.last is None or min(abs(self.last), self.last - low, high - self.last) < 0.01 * (high - low)
+        return min(abs(self.last), self.last - low, high - self.last) >= AT_A_STOP * (high - low)
+
+    def freeze(self) -> None:
+        """Until it next stirs."""
+        self.frozen = True
 
     def update(self, reading: float | None, dt: float) -> None:
         if reading is None or not self._lowest <= reading <= self._highest:  # NaN is in no range
@@ -50,6 +62,9 @@ class Signal(Stateful):
         if self.last is not None and not self._follow(reading, self.last, dt):
             return
         self.last = reading
+        self._judge(reading, dt)
+
+    def _judge(self, reading: float, dt: float) -> None:
         if self.frozen:
             self._fail("the reading is frozen")
         elif self.spikes > (1 if self.fault else MOST_SPIKES):
@@ -69,20 +84,20 @@ class Signal(Stateful):
                 self.still_for, self.frozen = 0.0, False
                 return True
             self.spikes = min(self.spikes + 1, 2 * MOST_SPIKES)
-        if abs(change) > self._spike + abs(self.change) + 6 * self.noise:
+        if abs(change) > self._spike + abs(self.change) + JUMP_SIGMAS * self.noise:
             self.doubted = reading
             return False
         if change:
             # Counted when a still spell ends, so that freezing does not make a sensor look quiet.
             if self.still_for:
-                self.liveliness *= 0.98 ** (self.still_for / dt)
-            self.liveliness += 0.02 * (1 - self.liveliness)
+                self.liveliness *= (1 - LIVELINESS_PACE) ** (self.still_for / dt)
+            self.liveliness += LIVELINESS_PACE * (1 - self.liveliness)
             self.still_for, self.frozen = 0.0, False
         else:
             self.still_for += dt
         # White noise has a mean second difference of about two sigma; a trend has none.
-        bend, most = abs(change - self.change) / 2, 3 * self.noise + 1e-4 * self._spike
-        self.noise += 0.01 * ((bend if bend < most else most) - self.noise)
+        bend = min(abs(change - self.change) / 2, NOISE_SIGMAS * self.noise + LEAST_NOISE * self._spike)
+        self.noise += NOISE_PACE * (bend - self.noise)
         self.change = change
         return True
 
