@@ -64,7 +64,7 @@ class Learning(Part):
         for pump in self._pumps if running else ():
             pump.fit.fade(dt)
         for pump, other in permutations(self._pumps, 2):
-            pump.fit.borrow(other.fit, LIKE_SPREAD if other.design.is_like(pump.design) else UNLIKE_SPREAD)
+            pump.fit.borrow(other.fit, LIKE_SPREAD if other.design.is_like(pump.design) else UNLIKE_SPREAD, dt)
 
     def _is_on_its_curve(self, pump: Pump) -> bool:
         plant, goal = self._plant, self._last.goal

@@ -14,6 +14,7 @@ from controller.control.timing import clamp, smooth
 # A doubt is a share: how far off the figure may well be.
 UNKNOWN_HEAD, KNOWN_HEAD = 0.12, 0.012
 VAGUE_HEAD = 0.06  # evidence as wide as this only bounds the head: its middle means nothing, however often it comes
+DRAWN_TOGETHER = 20.0  # seconds in which heads that vague lose what difference is unlikely
 FAR_FETCHED, FADES_IN = 1.25, 300.0  # of the catalogue's head, and seconds of running
 HEAD_WANDER = 30 * 24 * HOUR  # seconds of running in which a head, with no evidence, becomes unknown again
 UNKNOWN_POWER, KNOWN_POWER = 0.7, 0.012
@@ -184,7 +185,8 @@ class PumpFit(Stateful):
         factor, width = self.head_factor, (most - least) / 2 / self.head_factor
         miss = clamp(factor, least, most) - factor
         pull = ((least + most) / 2 - factor - miss) * max(1 - width / VAGUE_HEAD, 0.0) ** 2
-        self.head_factor = clamp(factor + pace * (miss + pull), *HEAD_LIMITS)
+        furthest = self.head_doubt * factor  # one odd finding raises the doubt, and only a second moves the head far
+        self.head_factor = clamp(factor + clamp(pace * (miss + pull), -furthest, furthest), *HEAD_LIMITS)
         doubt = max(min(width, self.head_doubt), abs(miss) / factor)
         self.head_doubt += pace * (clamp(doubt, KNOWN_HEAD, UNKNOWN_HEAD) - self.head_doubt)
 
@@ -229,10 +231,13 @@ class PumpFit(Stateful):
     def believe_power_again(self) -> None:
         self.power_set_aside, self.power_doubt = False, min(SHAKEN * self.power_doubt, UNKNOWN_POWER)
 
-    def borrow(self, other: "PumpFit", spread: float) -> None:
+    def borrow(self, other: "PumpFit", spread: float, dt: float) -> None:
         """A mistake in the site file is likely to be every pump's. `spread` is how far the two may differ."""
         if self.head_doubt > other.head_doubt + spread:
             self.head_factor, self.head_doubt = other.head_factor, other.head_doubt + spread
+        elif self.head_doubt > VAGUE_HEAD:
+            near = clamp(self.head_factor, other.head_factor * (1 - spread), other.head_factor * (1 + spread))
+            self.head_factor = smooth(self.head_factor, near, DRAWN_TOGETHER, dt)
         if other.calibrated and self.power_doubt >= UNKNOWN_POWER and other._design.is_like(self._design):
             self.power_factor, self.power_doubt = other.power_factor, other.power_doubt + POWER_SPREAD * spread
             self.iron_loss = other.iron_loss

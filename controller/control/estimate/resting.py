@@ -8,6 +8,7 @@ from controller.control.timing import lasted
 
 PUSHING = 0.003  # of the setpoint a second: a pressure that climbs so fast is being pumped
 SOME_FLOW = 0.2  # of the best flow: the least that is believed when easing the pumps has shown a draw
+OVER_AIM = 0.005  # any higher, and the loop is letting the pressure down
 BORNE_OUT = 6.0  # seconds of sleep
 ONE_OFF = (0.8, 1.0)  # of a single finding is taken up by the head, and by the mains
 
@@ -18,7 +19,7 @@ class Resting(Part):
         self.held: dict[str, list[float]] = {}  # each pump's speed and the pressure, before the pumps were eased
         self.pushed: dict[str, list[float]] = {}  # the same, when the pressure last climbed as the tank was charged
         self.idle_powers: dict[str, list[float]] = {}  # each pump's power and speed, as it was eased off
-        self.falling = False  # the pressure, at that moment
+        self.coasting = False  # at that moment the tank may have been holding the pressure
         self.slept_for = 0.0
 
     def update(self, running: list[Pump], dt: float) -> None:
@@ -33,7 +34,7 @@ class Resting(Part):
     def _watch_charge(self, running: list[Pump]) -> None:
         plant = self._plant
         self.held = {pump.id: [pump.fit.speed, plant.pressure] for pump in running}
-        self.falling = plant.slope < -2 * plant.slope_noise
+        self.coasting = plant.slope < -2 * plant.slope_noise or plant.pressure > (1 + OVER_AIM) * self._last.aim
         if plant.slope > PUSHING * self._last.goal:
             self.pushed = self.held
             if plant.supply.unseen and running:  # whatever part of a climb the pumps cannot make is the mains'
@@ -59,9 +60,9 @@ class Resting(Part):
                 self._plant.reconcile(pump, pressure, heads, ONE_OFF)
 
     def _learn_from_draw(self) -> None:
-        """It shows only that the pumps were delivering, and not even that if the pressure was already falling."""
+        """It shows only that the pumps were delivering, and not even that if the tank held the pressure."""
         for pump in self._pumps:
-            if pump.id in self.held and not self.falling:
+            if pump.id in self.held and not self.coasting:
                 (speed, pressure), own = self.held[pump.id], pump.design
                 # Only a pump that is flat out may be far past its best flow.
                 most = own.curve.last_flow if speed > AT_TOP * pump.drive.top else own.best_flow

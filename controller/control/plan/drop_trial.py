@@ -9,6 +9,7 @@ from controller.control.timing import backoff, smooth
 ON_TRIAL_FOR = 15.0  # seconds after the pump has stopped
 WAITS = (300.0, 1800.0)  # seconds before the same drop is tried again: at first, and at the most
 SAME_SPEED, SAME_DEMAND = 0.008, 0.03  # of rated speed and of the set's capacity, for each failure in a row
+UNSURE = 0.25  # of the doubt about the demand: on a flat curve, the estimate wanders by this much more
 MEAN_TIME = 5.0
 SETTLES_IN = 30.0  # seconds in which the means forget the failed drop itself, likewise
 
@@ -24,7 +25,8 @@ class DropTrial(Part):
         self.failed_for = 0.0
 
     def begin(self, demand: float) -> None:
-        self.demand, self.spare_then, self.left = demand, self.spare, ON_TRIAL_FOR
+        # The mean may still hold the peak that has just passed.
+        self.demand, self.spare_then, self.left = demand, max(self.spare, self._last.spare), ON_TRIAL_FOR
 
     def pump_needed(self) -> None:
         if self.left:
@@ -37,7 +39,7 @@ class DropTrial(Part):
             self.failures *= self.left > 0
         elif self.failures and not self.left and self._pumps.settled:
             self.failed_for += dt
-            same = SAME_DEMAND * self._design.capacity
+            same = SAME_DEMAND * self._design.capacity + UNSURE * self._plant.demand_doubt
             moved = max(abs(self.spare - self.spare_then) / SAME_SPEED, abs(demand - self.demand) / same)
             if min(self.failed_for / SETTLES_IN, moved) > self.failures:
                 self.failures = 0

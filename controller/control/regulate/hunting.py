@@ -37,6 +37,11 @@ class Hunting(Stateful):
     def pause(self) -> None:
         self.side, self.waves, self.size_before, self.excused = 0, [], None, False
 
+    @property
+    def persists(self) -> bool:
+        """The loop has been slowed again before it had its pace back."""
+        return self.pace < BACK_OFF * (1 + BACK_OFF) / 2
+
     def stop_guessing(self) -> None:
         self.guessing = False
 

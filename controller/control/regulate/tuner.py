@@ -15,7 +15,7 @@ from controller.control.timing import smooth
 GRAIN = 1.3  # figures within this ratio of one another share their gains, which are slow to work out
 MOST_KEPT = 200
 STRONG_KP = 1.5  # above this, a swing too small to show in a damped reading is a large one of the speed
-CAUTION = 1.0  # sigmas of doubt about the room that the gains allow for
+CAUTION = (1.0, 0.5)  # sigmas of doubt about the room that the gains allow for: in the eager windows, and after
 SMALLER = 0.9  # sigmas by which the tank may prove smaller, in a room that proves later too
 DAMPED = 0.8  # seconds: a fitted damping that is longer may be a long main's doing
 UNDAMPED, DELAYED = 0.4, 0.15  # of that time: what would then be damping, and what would be dead time
@@ -98,7 +98,7 @@ class Tuner(Stateful):
         room = self.fit.room(pressure)
         slow_weight = SLOW_WEIGHTS[self.measured]
         demands = Demands(design.site.control.cycle, noise, tuning.trim_time, tuning.response_time, slow_weight)
-        caution = 1 + CAUTION * self.fit.doubt(pressure, point, CROSSOVER / room.lag)
+        caution = 1 + CAUTION[self.fit.windows >= EAGER_WINDOWS] * self.fit.doubt(pressure, point, CROSSOVER / room.lag)
         return best_gains(room, point, demands, self._others(room, point, caution)).scaled(USUAL_GAIN / caution)
 
     def _others(self, room: Room, point: Point, caution: float) -> Others:
@@ -127,8 +127,11 @@ class Tuner(Stateful):
         strength = max(self.in_force[0] / STRONG_KP, 1.0)
         if error is None:
             self.hunting.pause()
-        elif self.hunting.update(error * strength, noise * strength, free, dt) and self.fit.windows >= EAGER_WINDOWS:
-            self.doubt_anew()
+        elif self.hunting.update(error * strength, noise * strength, free, dt):
+            # Taps can keep time by chance, so the room is only measured again. It is doubted if the swings go on.
+            self.gap = 0.0
+            if self.hunting.persists and self.fit.windows >= EAGER_WINDOWS:
+                self.doubt_anew()
         self.gap = max(self.gap - dt, 0.0)
 
     @property
