@@ -6,7 +6,7 @@ from controller.control.records import State
 from controller.control.sense.drive import AT_TOP
 from controller.control.timing import lasted
 
-PUSHING = 0.003  # of the setpoint a second: a pressure that climbs so fast is being pumped
+CLIMB = 0.004  # of the goal: a pressure that has climbed so far, however slowly, is being pumped
 SOME_FLOW = 0.2  # of the best flow: the least that is believed when easing the pumps has shown a draw
 OVER_AIM = 0.005  # any higher, and the loop is letting the pressure down
 BORNE_OUT = 6.0  # seconds of sleep
@@ -20,6 +20,7 @@ class Resting(Part):
         self.pushed: dict[str, list[float]] = {}  # the same, when the pressure last climbed as the tank was charged
         self.idle_powers: dict[str, list[float]] = {}  # each pump's power and speed, as it was eased off
         self.coasting = False  # at that moment the tank may have been holding the pressure
+        self.climbs_from = 0.0
         self.slept_for = 0.0
 
     def update(self, running: list[Pump], dt: float) -> None:
@@ -35,8 +36,9 @@ class Resting(Part):
         plant = self._plant
         self.held = {pump.id: [pump.fit.speed, plant.pressure] for pump in running}
         self.coasting = plant.slope < -2 * plant.slope_noise or plant.pressure > (1 + OVER_AIM) * self._last.aim
-        if plant.slope > PUSHING * self._last.goal:
-            self.pushed = self.held
+        self.climbs_from = min(self.climbs_from or plant.pressure, plant.pressure)
+        if plant.pressure > self.climbs_from + CLIMB * self._last.goal:
+            self.pushed, self.climbs_from = self.held, plant.pressure
             if plant.supply.unseen and running:  # whatever part of a climb the pumps cannot make is the mains'
                 head = max([pump.fit.peak_head * max(pump.fit.speed, pump.drive.speed) ** 2 for pump in running])
                 plant.supply.is_at_least(plant.pressure - head)
@@ -48,7 +50,7 @@ class Resting(Part):
         elif (self._last.flow_found or 0.0) >= self._design.sleep_flow:
             self._learn_from_draw()
         if not 0 < self.slept_for < BORNE_OUT:
-            self.held, self.pushed, self.idle_powers, self.slept_for = {}, {}, {}, 0.0
+            self.held, self.pushed, self.idle_powers, self.slept_for, self.climbs_from = {}, {}, {}, 0.0, 0.0
 
     def _learn_from_no_flow(self) -> None:
         for pump in self._pumps:

@@ -1,7 +1,5 @@
 """Changing to a better group of pumps, once waiting has cost more than a start is worth."""
 
-import math
-
 from controller.control.design import HOUR
 from controller.control.estimate.pump_fit import VAGUE_HEAD
 from controller.control.part import Known, Part
@@ -68,7 +66,7 @@ class Economy(Part):
     def _able(self, choice: Choice, present: Group, doubt: float) -> list[Group]:
         """To meet the demand. A drop that may fail is tried only where no safer one is to be had."""
         outlook, bound = self._outlook, {pump for pump in present if not pump.duty.may_stop}
-        need = math.inf if outlook.trial.forbids else max(outlook.demand, outlook.mean) - doubt
+        need = max(max(outlook.demand, outlook.mean) - doubt, MORE * outlook.trial.too_little)
         need = min(need, choice.capacity(present))
         able = [group for group in choice.groups if choice.capacity(group) >= need and bound.issubset(group)]
         drops = {group: choice.capacity(group) for group in able if set(group) < set(present)}
@@ -123,7 +121,7 @@ class Economy(Part):
             self.heated_for += dt
             wait = self.regret + (BOILING_AFTER - self.heated_for) * pace
         self.plan_in = (wait + self._design.stage_delay * max(pace, 1.0) - self.regret) / pace
-        return self._announce(best, joining, leaving, _why(present, best, for_reserve))
+        return self._announce(choice, best, joining, leaving, _why(present, best, for_reserve))
 
     def _spent(self, best: Group, joining: Group) -> float:
         """Stopping a pump spends the start that will bring it, or another, back."""
@@ -133,10 +131,10 @@ class Economy(Part):
     def _start_left_beside(self, group: Group) -> bool:
         return any(pump.duty.starts_left for pump in self._pumps.available if pump not in group)
 
-    def _announce(self, best: Group, joining: Group, leaving: Group, why: str) -> Change | None:
+    def _announce(self, choice: Choice, best: Group, joining: Group, leaving: Group, why: str) -> Change | None:
         self.plan, self.plan_why = f"{(joining or leaving)[0].design.label} {'joins' if joining else 'stops'}", why
         if self.plan_in > 0:
             return None
         if leaving:
-            self._outlook.trial.begin(min(self._outlook.mean, self._outlook.demand))
+            self._outlook.trial.begin(choice.capacity(best))
         return Change(best, why, why)

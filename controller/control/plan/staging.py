@@ -14,6 +14,7 @@ SHORT_BELOW, SHORT_FOR = 0.99, 0.6
 LEAST_SPARE = 0.03  # of rated speed: with less in hand, they need back a pump that is leaving before they are flat out
 FELT = 0.95  # of its top speed: the reading has not yet shown what a pump can do before it shows this much
 RECOVER_WITHIN = 8.0  # seconds: unless the pressure will be back by then
+FALLS_ON = 2.0  # lags: a falling pressure is lower than its reading, and lower still before a start is obeyed
 SHED_ABOVE, SHED_GAP = 1.04, 1.0  # of the aim, and seconds between fixed pumps that are stopped for too much pressure
 
 
@@ -45,7 +46,8 @@ class Staging(Part):
     def _meet_demand(self, aim: float, dt: float) -> None:
         """The curves may call a pump early, by as much as they are trusted. The gauge calls it whatever they say."""
         plant, present, rise = self._plant, self._pumps.carrying, aim - self._plant.suction
-        short = self._last.flat_out and SHORT_BELOW * aim - plant.pressure > max(plant.slope, 0.0) * RECOVER_WITHIN
+        ahead = RECOVER_WITHIN if plant.slope > 0 else FALLS_ON * self._last.lag
+        short = self._last.flat_out and plant.pressure + plant.slope * ahead < SHORT_BELOW * aim
         self.short_for = lasted(self.short_for, short and all(map(_is_felt, present)), dt)
         if all(pump in present for pump in self._pumps.available):
             return

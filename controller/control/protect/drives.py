@@ -105,8 +105,9 @@ class DriveGuard(Part):
             report("drive_fault", f"{resets.fault}; the drive cleared it by itself", name)
 
     def _report_limit(self, dt: float) -> None:
-        drive = self._drive
-        self.limited_for = lasted(self.limited_for, drive.highest or (drive.lowest and drive.stuck_for), dt)
+        drive, fit = self._drive, self._pump.fit
+        too_fast = drive.lowest and drive.stuck_for and fit.flow + fit.flow_doubt > 0  # behind a shut valve, no matter
+        self.limited_for = lasted(self.limited_for, drive.highest or too_fast, dt)
         if self.limited_for >= LIMITED_DELAY:
             side, limit = ("above", drive.highest) if drive.highest else ("below", drive.bottom)
             detail = f"it will not go {side} {100 * limit:.0f} % of rated speed"

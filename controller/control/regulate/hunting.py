@@ -5,6 +5,7 @@ from controller.control.state import Stateful
 from controller.control.timing import lasted, smooth
 
 FILTER_TIME = 0.2  # seconds: any longer would hide the ringing of a tank on a long branch
+MIDDLE_TIME = 40.0  # seconds: a check valve that shuts in each swing puts their middle off the aim
 LEAST_SWING, NOISE_SIGMAS = 0.005, 1.5  # of the setpoint, beyond the noise
 SWINGS, LARGE_SWING = 9.0, 0.03  # half waves in a row; one of this share of the setpoint counts twice
 UNEVEN = 1.35  # the most by which one half wave outlasts the one before; taps keep no such time
@@ -25,6 +26,7 @@ class Hunting(Stateful):
         self.pace = 1.0  # on the gains
         self.recovery = RECOVERY[0]
         self.error = 0.0
+        self.middle = 0.0
         self.side = 0
         self.lasted = 0.0
         self.peak = 0.0
@@ -50,7 +52,8 @@ class Hunting(Stateful):
         sluggish = free and abs(self.error) > SLUGGISH + noise and self.lasted > max(SLUGGISH_FOR, 2 * self.period)
         self.pace = smooth(self.pace, 1.0, SLUGGISH_FOR if sluggish else self.recovery / self.pace, dt)
         self.recovery = smooth(self.recovery, RECOVERY[0], RECOVERY[1], dt)
-        error = self.error = smooth(self.error, error, FILTER_TIME, dt)
+        self.error, self.middle = smooth(self.error, error, FILTER_TIME, dt), smooth(self.middle, error, MIDDLE_TIME, dt)
+        error = self.error - self.middle
         side = (error > 0) - (error < 0) if abs(error) > LEAST_SWING + NOISE_SIGMAS * noise else self.side
         if side == self.side:
             self.lasted, self.peak = lasted(self.lasted, side, dt), max(self.peak, abs(error))
