@@ -8,6 +8,7 @@ from controller.control.sense.drive import Drive
 from controller.control.state import Stateful
 from controller.control.timing import Clock
 
+NO_FLOW = 0.05  # of a pump's best flow, as its power tells it
 MAGNETISING = 0.4  # seconds from a start order until the shaft turns
 
 
@@ -25,6 +26,13 @@ class Pump(Stateful):
     def shut_head(self) -> float:
         """The most head that it can make at its present speed."""
         return self.fit.peak_head * self.drive.speed**2
+
+    @property
+    def has_left(self) -> bool:
+        """It is leaving, and its power shows that its check valve has already shut."""
+        flow = self.fit.measured_flow
+        shut = self.fit.calibrated and flow is not None and flow < NO_FLOW * self.design.best_flow
+        return shut and self.duty.phase is Phase.LEAVING
 
     def capacity(self, rise: float) -> float:
         """The flow at the most speed that its drive really reaches."""

@@ -17,16 +17,17 @@ class DropTrial(Part):
         super().__init__(known)
         self.left = 0.0  # seconds of the trial
         self.capacity = 0.0  # of the group that was left
+        self.demand = 0.0  # as it was estimated then
         self.failures = 0  # in a row
         self.failed_for = 0.0
         self.spare = 0.0  # the speed that the pumps have in hand, on the mean
         self.spare_then = 0.0  # at the last drop
         self.mark = [0.0, 0.0]  # the same and the demand, once its failure had settled
 
-    def begin(self, capacity: float) -> None:
+    def begin(self, capacity: float, demand: float) -> None:
         # The mean may still hold the peak that has just passed.
         self.spare_then, self.left = max(self.spare, self._last.spare), ON_TRIAL_FOR
-        self.capacity = capacity
+        self.capacity, self.demand = capacity, demand
 
     def pump_needed(self) -> None:
         if self.left:
@@ -48,7 +49,9 @@ class DropTrial(Part):
 
     def _moved(self, demand: float) -> float:
         same = SAME_DEMAND * self._design.capacity + UNSURE * self._plant.demand_doubt
-        return max(abs(self.spare - self.mark[0]) / SAME_SPEED, abs(demand - self.mark[1]) / same)
+        return max(
+            abs(self.spare - self.mark[0]) / SAME_SPEED, max(abs(demand - self.mark[1]), self.demand - demand) / same
+        )
 
     @property
     def too_little(self) -> float:

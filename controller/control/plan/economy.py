@@ -136,5 +136,5 @@ class Economy(Part):
         if self.plan_in > 0:
             return None
         if leaving:
-            self._outlook.trial.begin(choice.capacity(best))
+            self._outlook.trial.begin(choice.capacity(best), min(self._outlook.mean, self._outlook.demand))
         return Change(best, why, why)

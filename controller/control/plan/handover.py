@@ -74,6 +74,6 @@ class Handover(Part):
         relieved = all(p.duty.share >= 1 and p.drive.running and not p.duty.suspect for p in self._pumps.carrying)
         for pump in running:
             if pump.duty.phase is Phase.LEAVING and (relieved or not pump.duty.share):
-                pump.duty.give_up(_pace(-lacking), self._gentle_time(pump), dt)
+                pump.duty.give_up(_pace(-lacking), 0.0 if pump.has_left else self._gentle_time(pump), dt)
                 if pump.design.fixed_speed or _has_idled(pump):
                     pump.duty.stop(why)

@@ -4,8 +4,6 @@ It only moves the PID's integral, so a wrong curve costs a moment's error and ne
 """
 
 from controller.control.part import Known, Part
-from controller.control.plan.duty import Phase
-from controller.control.pump import Pump
 from controller.control.regulate.sharing import Sharing
 from controller.control.timing import smooth
 
@@ -13,13 +11,6 @@ METER_FORESIGHT = 0.8  # of a metered change in demand: all of it would cancel w
 SUPPLY_TIME = 3.0  # seconds: quicker changes of the suction are the pumps' own doing
 # Of the setpoint and of the set's capacity: a smaller change is left to mount up before it is foreseen.
 LEAST_RISE, LEAST_FLOW = 0.001, 0.002
-NO_FLOW = 0.05  # of a pump's best flow, as its power tells it
-
-
-def _has_left(pump: Pump) -> bool:
-    flow = pump.fit.measured_flow
-    shut = pump.fit.calibrated and flow is not None and flow < NO_FLOW * pump.design.best_flow
-    return shut and pump.duty.phase is Phase.LEAVING
 
 
 class Foresight(Part):
@@ -61,7 +52,7 @@ class Foresight(Part):
         if not shares or was_metered != self.metered:
             return 0.0
         # The others have already taken up the flow of a pump whose check valve has shut early.
-        shares = shares | {pump.id: sharing.shares.get(pump.id, 0.0) for pump in filter(_has_left, sharing.pumps)}
+        shares = shares | {pump.id: sharing.shares.get(pump.id, 0.0) for pump in sharing.pumps if pump.has_left}
         flow, rise = plant.demand - fixed_flow, aim - plant.suction
         will_be = min(sharing.effort_for(flow, rise, sharing.shares), sharing.top)
         return will_be - min(

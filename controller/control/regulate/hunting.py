@@ -52,7 +52,10 @@ class Hunting(Stateful):
         sluggish = free and abs(self.error) > SLUGGISH + noise and self.lasted > max(SLUGGISH_FOR, 2 * self.period)
         self.pace = smooth(self.pace, 1.0, SLUGGISH_FOR if sluggish else self.recovery / self.pace, dt)
         self.recovery = smooth(self.recovery, RECOVERY[0], RECOVERY[1], dt)
-        self.error, self.middle = smooth(self.error, error, FILTER_TIME, dt), smooth(self.middle, error, MIDDLE_TIME, dt)
+        self.error, self.middle = (
+            smooth(self.error, error, FILTER_TIME, dt),
+            smooth(self.middle, error, MIDDLE_TIME, dt),
+        )
         error = self.error - self.middle
         side = (error > 0) - (error < 0) if abs(error) > LEAST_SWING + NOISE_SIGMAS * noise else self.side
         if side == self.side:

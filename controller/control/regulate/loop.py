@@ -44,7 +44,7 @@ class Loop(Part):
         self.spare = 0.0
         self.effort = 0.0
         self.settled = 0.0  # the same, without the quick moves
-        self.pumped = 0.0  # of late: a loop that swings is in most need of measuring
+        self.pumped = 0.0  # of late, and generously: a loop that swings or misjudges is in most need of measuring
         self.shift_strain: dict[str, float] = {}
 
     def take_over(self) -> None:
@@ -163,7 +163,7 @@ class Loop(Part):
         """Let the tuner watch, and return its ripple."""
         tuner = self.tuner
         tuner.watch(error if plan.calm and self.closed else None, self._noise, self.free, dt)
-        self.pumped = smooth(self.pumped, self._plant.pumped, SETTLES_IN / 2, dt)
+        self.pumped = smooth(self.pumped, self._plant.pumped + self._plant.demand_doubt / 2, SETTLES_IN / 2, dt)
         if not (tuner.is_due and self.free and plan.calm and self._can_be_measured(sharing, error)):
             tuner.survey.end()
             return 0.0
