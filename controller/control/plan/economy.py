@@ -94,7 +94,10 @@ class Economy(Part):
         if choice.wanted and choice.wanted not in present and any(choice.wanted in group for group in options):
             why = self._rotation.why if self._rotation.favoured else "it was made the lead"
             return Change(choice.best(options), why, "it hands over")
-        return self._weigh(choice, present, choice.best(options or [present]), dt)
+        # A drop costs no start, and fewer pumps tell the demand better. So any drop that pays goes before a swap.
+        most = (1 - WORTHWHILE) * choice.price(present)
+        drops = [group for group in options if set(group) < set(present) and choice.price(group) <= most]
+        return self._weigh(choice, present, choice.best(drops or options or [present]), dt)
 
     @staticmethod
     def _replace(choice: Choice, present: Group, options: list[Group]) -> Change | None:

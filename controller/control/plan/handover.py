@@ -9,6 +9,8 @@ JOINS_IN, NEEDED_IN = 6.0, 3.0  # seconds at the least; the second, while the ot
 # Of the aim: the error that a shift would leave if the curves foresaw none of it. A tank allows the second.
 RISKED = (0.026, 0.06)
 CUSHION = 6.0  # seconds of tank that do so
+LEAVE_LAGS = 4.0  # lags of the loop: a quicker leave would be over before the reading could check it
+FALLS_ON = 1.5  # lags: a leave is paced by where a falling pressure will be by then
 LONGEST = 120.0  # seconds, however weak a pinned integral is
 HURRIES = 0.008  # of the aim: a shift that mends the pressure is as fast again for each such error
 HALVED_AT = 0.005  # likewise: one that makes so much error worse goes at half its pace
@@ -41,13 +43,18 @@ class Handover(Part):
     def update(self, most_running: float, why: str, dt: float) -> None:
         running = self._pumps.running
         if not self._pumps.settled:
-            lacking = 1 - self._plant.pressure / max(self._last.aim, 1.0)
-            self._join(running, lacking, dt)
-            self._leave(running, lacking, why, dt)
+            aim = max(self._last.aim, 1.0)
+            lacking, falling = 1 - self._plant.pressure / aim, max(-self._plant.trend, 0.0) / aim
+            # Behind shut check valves, too much pressure is not the pumps' doing, and waiting would not mend it.
+            self._join(running, max(lacking, 0.0) if all(map(self._is_shut, running)) else lacking, dt)
+            self._leave(running, lacking + FALLS_ON * self._last.lag * falling, why, dt)
         # An overlap keeps the pressure smooth, but a limit on running pumps may be the supply cable's.
         if len(running) > most_running:
             for pump in sorted(running, key=_last_to_stay)[: len(running) - int(most_running)]:
                 pump.duty.stop(why if pump.duty.phase is Phase.LEAVING else "too many pumps are running")
+
+    def _is_shut(self, pump: Pump) -> bool:
+        return pump.shut_head * (1 + pump.fit.head_doubt) < self._plant.rise - self._plant.suction_doubt
 
     def _gentle_time(self, pump: Pump) -> float:
         """For the whole share, at a pace that the loop can follow in this part of it."""
@@ -74,6 +81,7 @@ class Handover(Part):
         relieved = all(p.duty.share >= 1 and p.drive.running and not p.duty.suspect for p in self._pumps.carrying)
         for pump in running:
             if pump.duty.phase is Phase.LEAVING and (relieved or not pump.duty.share):
-                pump.duty.give_up(_pace(-lacking), 0.0 if pump.has_left else self._gentle_time(pump), dt)
+                time = 0.0 if pump.has_left else max(self._gentle_time(pump), LEAVE_LAGS * self._last.lag)
+                pump.duty.give_up(_pace(-lacking), time, dt)
                 if pump.design.fixed_speed or _has_idled(pump):
                     pump.duty.stop(why)

@@ -123,7 +123,8 @@ class Sleep(Part):
 
     def _charge(self, running: list[Pump], target: float, dt: float) -> None:
         design, plant, lull = self._design, self._plant, self.lull
-        in_doubt = plant.demand_doubt > design.sleep_flow and not lull.found_quiet
+        # What the last test found says nothing of a draw that has since called a second pump.
+        in_doubt = plant.demand_doubt > design.sleep_flow and (len(running) > 1 or not lull.found_quiet)
         wary = in_doubt or plant.steady_demand > 2 * design.sleep_flow
         if self._top_up(target, wary, dt) or self.easing.depth:
             self.flow_found = self.easing.go_on(running, wary or lull.draws_found > 0, dt)

@@ -55,8 +55,16 @@ class Staging(Part):
             self._step_up(self.outlook.choice(min(rise, plant.rise) if self.short_for else rise), present, rise)
 
     def _is_foreseen(self, present: Group, rise: float) -> bool:
-        least = self.outlook.demand - self._plant.demand_doubt
+        least = self.outlook.demand + self._yet_to_show(present, rise) - self._plant.demand_doubt
         return least > sum([pump.capacity(rise) for pump in present]) and not self._last.held_back
+
+    def _yet_to_show(self, present: Group, rise: float) -> float:
+        """With no meter, the estimate trails a rising demand. That matters as far as the tank cannot bridge a start."""
+        plant = self._plant
+        if plant.metered is not None or plant.slope >= 0 or plant.demand <= plant.steady_demand or not plant.pumped:
+            return 0.0
+        start = min([pump.time_to_deliver(rise) for pump in self._pumps.available if pump not in present])
+        return (plant.demand - plant.steady_demand) * min(start / self._last.tank_time, 1.0)
 
     def _is_missed(self, aim: float) -> bool:
         """The pump that is leaving."""

@@ -2,7 +2,7 @@
 
 from controller.control.design import HOUR
 from controller.control.state import Stateful
-from controller.control.timing import lasted, smooth
+from controller.control.timing import clamp, lasted, smooth
 
 FILTER_TIME = 0.2  # seconds: any longer would hide the ringing of a tank on a long branch
 MIDDLE_TIME = 40.0  # seconds: a check valve that shuts in each swing puts their middle off the aim
@@ -52,10 +52,9 @@ class Hunting(Stateful):
         sluggish = free and abs(self.error) > SLUGGISH + noise and self.lasted > max(SLUGGISH_FOR, 2 * self.period)
         self.pace = smooth(self.pace, 1.0, SLUGGISH_FOR if sluggish else self.recovery / self.pace, dt)
         self.recovery = smooth(self.recovery, RECOVERY[0], RECOVERY[1], dt)
-        self.error, self.middle = (
-            smooth(self.error, error, FILTER_TIME, dt),
-            smooth(self.middle, error, MIDDLE_TIME, dt),
-        )
+        self.error = smooth(self.error, error, FILTER_TIME, dt)
+        # Unbounded, one deep dip would hide the swings that follow it for a minute.
+        self.middle = smooth(self.middle, clamp(error, -LARGE_SWING, LARGE_SWING), MIDDLE_TIME, dt * free)
         error = self.error - self.middle
         side = (error > 0) - (error < 0) if abs(error) > LEAST_SWING + NOISE_SIGMAS * noise else self.side
         if side == self.side:

@@ -21,6 +21,7 @@ SPUN_UP = 0.97
 UPSET = 0.008  # of the setpoint: more than noise and the survey make
 SETTLES_IN = 10.0  # seconds
 SURVEY_LOAD, SURVEY_ERROR = 0.22, 0.06  # of the running pumps' best flow, and of the setpoint: the least and the most
+SURVEY_DOUBT = 1 / 3  # of the doubt about the flow, which counts towards that load
 
 
 def _on_ramp(pump: Pump, way: float) -> bool:
@@ -163,7 +164,8 @@ class Loop(Part):
         """Let the tuner watch, and return its ripple."""
         tuner = self.tuner
         tuner.watch(error if plan.calm and self.closed else None, self._noise, self.free, dt)
-        self.pumped = smooth(self.pumped, self._plant.pumped + self._plant.demand_doubt / 2, SETTLES_IN / 2, dt)
+        pumped = self._plant.pumped + SURVEY_DOUBT * self._plant.demand_doubt
+        self.pumped = smooth(self.pumped, pumped, SETTLES_IN / 2, dt)
         if not (tuner.is_due and self.free and plan.calm and self._can_be_measured(sharing, error)):
             tuner.survey.end()
             return 0.0
