@@ -7,9 +7,12 @@ from random import Random
 
 import pytest
 
+from controller.control.design import derive
 from controller.control.regulate.gains import Demands, best_gains
 from controller.control.regulate.hunting import Hunting
 from controller.control.regulate.response import Point, Room, reading_for_speed
+from controller.control.regulate.tuner import Tuner
+from tests.scenarios.sites import make_site
 
 CYCLE = 0.2
 
@@ -67,6 +70,32 @@ def swings(period, waves, fading=1.0):
 def test_swings_of_any_period_slow_the_loop_unless_they_die_away(period):
     assert pace_after(swings(period, 8)) < 0.9
     assert pace_after(swings(period, 8, fading=0.6)) == 1
+
+
+def test_swings_that_stay_to_one_side_of_the_aim_slow_the_loop():
+    assert pace_after([0.019 + each for each in swings(6, 20)]) < 0.9
+
+
+@pytest.mark.parametrize("free", [True, False])
+def test_a_deep_dip_does_not_hide_the_swings_that_follow(free):
+    hunting = Hunting()
+    hunting.stop_guessing()
+    for _ in range(round(15 / CYCLE)):
+        hunting.update(0.6, 0.001, free, CYCLE)
+    assert any(hunting.update(error, 0.001, True, CYCLE) for error in swings(8, 6))
+
+
+def test_one_spell_of_swings_has_the_room_measured_again_and_only_a_second_has_it_doubted():
+    tuner = Tuner(derive(make_site()))
+    tuner.hunting.stop_guessing()
+    tuner.fit.windows, tuner.gap = 30, 600.0
+    errors = iter(swings(6, 30))
+    while tuner.hunting.pace == 1:
+        tuner.watch(next(errors), 0.001, True, CYCLE)
+    assert tuner.is_due and tuner.fit.windows == 30
+    for error in errors:
+        tuner.watch(error, 0.001, True, CYCLE)
+    assert tuner.fit.windows == 0
 
 
 def test_the_pace_comes_back():

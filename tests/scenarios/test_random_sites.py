@@ -79,6 +79,8 @@ def play(seed, observe=None):
 HARD_ROOMS = [63, 110, 250, 312, 428]
 # Hand-overs with a misjudged demand, a late reading or next to no tank, and swings before the room is measured.
 HARD_ROOMS += [18, 111, 155, 198, 204, 260, 292, 295]
+# A drop that fails behind a late reading, a swap as the draw ends, a second test for no flow, and swings after a dip.
+HARD_ROOMS += [225, 182, 528, 603]
 
 
 @pytest.mark.parametrize("seed", [*range(18), *HARD_ROOMS])

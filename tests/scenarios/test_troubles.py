@@ -272,6 +272,12 @@ def test_a_limited_drive_is_named_and_the_others_make_up_for_it(name, fault, siz
     assert trial.between(700).within(0.05)
 
 
+def test_a_minimum_that_holds_a_pump_only_behind_its_shut_valve_is_no_alarm():
+    trial = settled("hotel", (0, 0.3), (200, 0), (400, 0.8), (500, 0))
+    on_every_pump(trial, "drive_min", 0.8)
+    assert "drive_limited" not in codes(trial.run(600))
+
+
 def test_a_minimum_set_in_the_drives_is_named_and_the_high_limit_holds():
     trial = settled("hotel", 0.25)
     on_every_pump(trial, "drive_min", 0.96)

@@ -185,9 +185,8 @@ class PumpFit(Stateful):
         factor, width = self.head_factor, (most - least) / 2 / self.head_factor
         miss = clamp(factor, least, most) - factor
         pull = ((least + most) / 2 - factor - miss) * max(1 - width / VAGUE_HEAD, 0.0) ** 2
-        furthest = (
-            2 * self.head_doubt * factor
-        )  # one odd finding raises the doubt, and only a second moves the head far
+        # One odd finding raises the doubt, and only a second moves the head far.
+        furthest = 2 * self.head_doubt * factor
         self.head_factor = clamp(factor + clamp(pace * (miss + pull), -furthest, furthest), *HEAD_LIMITS)
         unexplained = min(abs(miss), 2 * abs(clamp(self.head_factor, least, most) - self.head_factor))
         doubt = max(min(width, self.head_doubt), unexplained / factor)

@@ -49,9 +49,9 @@ class DropTrial(Part):
 
     def _moved(self, demand: float) -> float:
         same = SAME_DEMAND * self._design.capacity + UNSURE * self._plant.demand_doubt
-        return max(
-            abs(self.spare - self.mark[0]) / SAME_SPEED, max(abs(demand - self.mark[1]), self.demand - demand) / same
-        )
+        spare_mark, demand_mark = self.mark
+        changed = max(abs(demand - demand_mark), self.demand - demand)
+        return max(abs(self.spare - spare_mark) / SAME_SPEED, changed / same)
 
     @property
     def too_little(self) -> float:

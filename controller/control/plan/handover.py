@@ -9,8 +9,8 @@ JOINS_IN, NEEDED_IN = 6.0, 3.0  # seconds at the least; the second, while the ot
 # Of the aim: the error that a shift would leave if the curves foresaw none of it. A tank allows the second.
 RISKED = (0.026, 0.06)
 CUSHION = 6.0  # seconds of tank that do so
-LEAVE_LAGS = 4.0  # lags of the loop: a quicker leave would be over before the reading could check it
-FALLS_ON = 1.5  # lags: a leave is paced by where a falling pressure will be by then
+LEAVE_LAGS = 3.0  # lags of the loop: a quicker leave would be over before the reading could check it
+FALLS_ON = 2.0  # lags: a leave is paced by where a falling pressure will be by then
 LONGEST = 120.0  # seconds, however weak a pinned integral is
 HURRIES = 0.008  # of the aim: a shift that mends the pressure is as fast again for each such error
 HALVED_AT = 0.005  # likewise: one that makes so much error worse goes at half its pace
