@@ -40,9 +40,9 @@ def test_a_join_does_not_wait_for_a_pressure_that_no_draw_takes_down():
 
 
 def test_pumps_that_are_too_many_stop_before_a_smaller_one_starts():
-    trial = Trial(make_site([pump(8), pump(), pump(), pump()], tank=300), (0, 0.85), (300, 0.06))
+    trial = Trial(make_site([pump(8), pump(), pump(), pump()], tank=300), (0, 0.85), (300, 0.08))
     trial.order("set_pump_mode", pump="p1", mode="off")
-    trial.run(303)
+    trial.run(300)
     trial.order("set_pump_mode", pump="p1", mode="auto")
     assert trial.rows[-1].running == {"p2", "p3", "p4"}
     run_until(trial, lambda: "p1" in trial.rows[-1].running)

@@ -282,6 +282,7 @@ def test_no_pump_turns_while_the_mains_carry_the_building(load):
     trial.run(60)
     rows = trial.run(200)
     assert rows.duty == 0 and rows.low > 1
+    assert all(0.9 < each.fit.head_factor < 1.1 for each in trial.controller.stages.set)
     assert recovers(trial, 60)
 
 
@@ -304,7 +305,7 @@ def test_a_loose_wire_that_comes_back_at_zero_is_no_crash():
 def test_a_stuck_check_valve_is_told_by_the_meter():
     trial = settled(make_site(sensors=["flow"]), 0.1)
     trial.load((0, 0), (120, 0.1)).run(110)  # a first sleep calibrates the power reading
-    trial.plant.inject("stuck_check_valve", ({"p1", "p2"} - {trial.busiest}).pop())
+    trial.plant.inject("stuck_check_valve", ({"p1", "p2"} - trial.rows[-1].running).pop())
     rows = trial.run(200)
     assert rows.alarms == {"backflow"} and rows[-1].pressure > 0.98
 

@@ -169,7 +169,7 @@ def test_a_standby_runs_only_in_place_of_a_duty_pump():
     rows = trial.run(10)
     assert rows.ran == {"p2", "p3"} and rows.within(0.01)
     trial.plant.clear()
-    trial.run(40)
+    trial.run(50)  # the reset, a gentle hand-over, and the standby's first calibration
     assert trial.run(10).ran == {"p1", "p2"}
 
 

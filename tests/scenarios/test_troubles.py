@@ -248,13 +248,25 @@ def test_sleeping_and_economy_leave_starts_for_a_real_draw(count):
     assert all(trial.rows.most_starts_in_an_hour(name) <= 10 for name in trial.plant.pumps)
 
 
-def test_the_last_pump_is_not_put_to_sleep_with_no_start_left():
-    trial = settled(lone_pump(max_starts_per_hour=4))
+def with_no_start_left(seed):
+    trial = settled(lone_pump(max_starts_per_hour=4), seed=seed)
     while trial.plant.pumps["p1"].starts < 4 and trial.plant.t < 900:
         trial.plant.inject("voltage_dip")
         trial.run(120)
-    trial.load(0.02).run(300)
+    return trial
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_last_pump_is_not_put_to_sleep_with_no_start_left(seed):
+    trial = with_no_start_left(seed)
+    trial.load(0.02).run(600)
     assert short(trial.load(0.5).run(120)) <= 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_no_start_left_and_no_flow_it_stops_before_it_boils(seed):
+    rows = with_no_start_left(seed).load(0).run(400)
+    assert not rows[-1].running and rows.longest("churning") < 240
 
 
 # Drives that do not follow their orders

@@ -99,7 +99,8 @@ class Learning(Part):
         if plant.pressure > self._design.highest_target and plant.slope > 0 and self.fastest > UP_TO_SPEED:
             most = SURGE * self.fastest**2 * max([pump.design.peak_head for pump in turning])
             for pump in turning:
-                plant.reconcile(pump, plant.pressure, (most / HEAD_LIMITS[1], most), (1.0, 1.0))
+                if plant.rise > pump.fit.head_factor * most:  # less shows nothing: it may be the mains that rose
+                    plant.reconcile(pump, plant.pressure, (most / HEAD_LIMITS[1], most), (1.0, 1.0))
 
     def _compare_meter(self, running: list[Pump], dt: float) -> None:
         if (flow := self._sensors.flow) is None or not running:

@@ -15,6 +15,7 @@ LONG_LAG = 1.0  # seconds: what the pressure falls in any longer lag is counted 
 MOST_FALL = 0.012  # of the goal: enough to measure, and too little to feel in a shower
 MOST_SETTLING = 0.03  # likewise
 WATCH, WARY_WATCH = 2.5, 7.0  # seconds at full depth, after the lag
+LAST_WATCH = 20.0  # seconds of the whole test, with no start left
 READING_TIME = 1.0
 NEXT_TO_NONE = 0.25  # of `sleep_flow`
 LEVELLED = 0.6  # of the rate of fall at which the easing was halted
@@ -25,6 +26,7 @@ class Easing(Part):
         super().__init__(known)
         self.depth = 0.0  # above zero while the test lasts
         self.full_depth = DEPTH
+        self.lasted = 0.0
         self.watched_for = 0.0
         self.pressure = 0.0
         self.highest = 0.0
@@ -46,13 +48,15 @@ class Easing(Part):
         found = self._early_verdict(flow, rate, drawn) if self.halted_at is None else None
         if found is None and self.watched_for >= WATCH + self._last.lag:
             found = self._late_verdict(flow, wary)
+        if found is not None and found < self._design.sleep_flow and not self._pumps.start_left:
+            found = self._last_verdict(found)
         if found is not None:
             self.end()
         return found
 
     def _ease(self, rate: float, dt: float) -> None:
         slope = self._plant.slope
-        self.depth = min(self.depth + rate * dt, self.full_depth)
+        self.depth, self.lasted = min(self.depth + rate * dt, self.full_depth), self.lasted + dt
         self.pressure = smooth(self.pressure, self._plant.pressure, READING_TIME / 2, dt)
         self.highest = max(self.highest, self.pressure)
         self.watched_for += dt * (self.depth >= self.full_depth)
@@ -83,10 +87,17 @@ class Easing(Part):
         # To stop under a draw empties the pipes. So where one is likely, its fall is given longer to level off.
         return None if wary and self.watched_for < WARY_WATCH + self._last.lag else flow
 
+    def _last_verdict(self, flow: float) -> float | None:
+        """This stop could not be undone, and noise can hide a trickle's slope. It cannot hide the whole fall."""
+        fallen = self.highest - self.pressure
+        if fallen < MOST_FALL * self._last.goal and self.lasted < LAST_WATCH:
+            return None
+        return max(flow, self._last.capacitance * fallen / self.lasted)
+
     def _begin(self, running: list[Pump]) -> None:
         plant = self._plant
         self.highest = self.pressure = plant.pressure
-        self.watched_for, self.halted_at = 0.0, None
+        self.lasted, self.watched_for, self.halted_at = 0.0, 0.0, None
         # The curves may ask for more than the usual depth, and never for less.
         to_shut = [1 - SHUT * p.fit.opening_speed(plant.rise) / max(p.drive.speed, DEPTH) for p in running]
         # Mains that nothing measures may have left the pumps less to do than is thought, and their speed shows it.
