@@ -40,7 +40,7 @@ def test_a_join_does_not_wait_for_a_pressure_that_no_draw_takes_down():
 
 
 def test_pumps_that_are_too_many_stop_before_a_smaller_one_starts():
-    trial = Trial(make_site([pump(8), pump(), pump(), pump()], tank=300), (0, 0.85), (300, 0.08))
+    trial = Trial(make_site([pump(8), pump(), pump(), pump()], tank=100, sensors=["flow"]), (0, 0.7), (300, 0.06))
     trial.order("set_pump_mode", pump="p1", mode="off")
     trial.run(300)
     trial.order("set_pump_mode", pump="p1", mode="auto")
