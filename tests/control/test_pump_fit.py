@@ -1,4 +1,4 @@
-"""How far the evidence moves a pump's fitted head."""
+"""How far the evidence moves what is fitted to the pumps."""
 
 import pytest
 
@@ -33,3 +33,14 @@ def test_the_heads_of_like_pumps_are_drawn_together_only_while_they_are_vague(do
     for _ in range(200):
         fit.borrow(other, 0.03, 1.0)
     assert fit.head_factor - other.head_factor == pytest.approx(apart, abs=0.001)
+
+
+@pytest.mark.parametrize(("metered", "compared"), [(0.25, False), (0.38, True)])
+def test_the_meter_is_compared_only_where_it_too_shows_a_fair_load(metered, compared):
+    stages = Stages(make_site(sensors=["flow"]))
+    pump = stages.set[0]
+    pump.duty.take_over()
+    stages.plant.pumped = pump.fit.flow = 0.4 * pump.design.best_flow
+    pump.fit.unrest, pump.fit.flow_doubt, stages.sensors.flow = 0.0, 0.0, metered * pump.design.best_flow
+    stages.learning.update(1.0, 0.2)
+    assert (stages.plant.meter_factor is not None) == compared

@@ -106,5 +106,6 @@ class Learning(Part):
         if (flow := self._sensors.flow) is None or not running:
             return
         sure = all(pump.fit.steady and pump.fit.flow_doubt < METERED_DOUBT * pump.fit.flow for pump in running)
-        if sure and self._plant.pumped > METERED_LOAD * best_flow(running):
+        # By the estimate alone, a light load would be compared only in the moments when that is too high.
+        if sure and min(self._plant.pumped, flow) > METERED_LOAD * best_flow(running):
             self._plant.compare_meter(flow, dt)
