@@ -334,6 +334,7 @@ def test_killed_while_writing_it_loses_no_event_that_could_be_read(tmp_path):
     code = """
 import os
 store = Store(folder).open()
+store.append(Event(EventKind.PUMP, "the first of a run may skip numbers"))
 while True:
     store.save_memory({"seq": store.last_seq, "padding": os.urandom(3000).hex()})
     seq = store.append(Event(EventKind.PUMP, "x" * 300))
